@@ -1,0 +1,65 @@
+package io.serverlessbft.api;
+
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+
+/**
+ * Calls procedures in the name of one credential. It is thread-safe, and puts concurrent calls
+ * under one signature by itself. Calls that overlap in time may be applied in any order.
+ *
+ * <p>Every call ends by its deadline, with a result or a {@link TransactionException}. The {@code
+ * submit} methods report that failure through their future, and block only while the client holds
+ * its limit of pending calls. Cancelling a future does not stop its transaction. Not for
+ * applications to implement.
+ */
+public interface Client extends AutoCloseable {
+  /** Returns the name in this client's credential. */
+  String name();
+
+  /** Runs a transaction and waits for its result, which is durable when this returns. */
+  default <A, R> R call(Procedure<A, R> procedure, A argument) {
+    return call(procedure, argument, CallOptions.DEFAULT);
+  }
+
+  /** Runs a transaction and waits for its result, which is durable when this returns. */
+  <A, R> R call(Procedure<A, R> procedure, A argument, CallOptions options);
+
+  /** Starts a transaction. */
+  default <A, R> CompletableFuture<R> submit(Procedure<A, R> procedure, A argument) {
+    return submit(procedure, argument, CallOptions.DEFAULT);
+  }
+
+  /** Starts a transaction. */
+  <A, R> CompletableFuture<R> submit(Procedure<A, R> procedure, A argument, CallOptions options);
+
+  /**
+   * Starts one transaction for each argument, in as few requests as fit them. Each succeeds or
+   * fails on its own.
+   */
+  <A, R> List<CompletableFuture<R>> submitAll(
+      Procedure<A, R> procedure, List<? extends A> arguments);
+
+  /** Runs a transaction and waits for a receipt, which holds its result. */
+  <A> Receipt callForReceipt(Procedure<A, ?> procedure, A argument, CallOptions options);
+
+  /** Reads a key straight from the verifier. The read is linearizable. */
+  <K, V> Optional<V> get(Table<K, V> table, K key);
+
+  /**
+   * Waits for the final outcome of an earlier call, and returns or throws what that call would
+   * have. It applies nothing itself. A request that got lost is final, as not applied, once it has
+   * expired: about a minute after its deadline.
+   */
+  <R> R lookUp(Procedure<?, R> procedure, CallId id);
+
+  /**
+   * Returns the result bound to an idempotency key, or empty if no call with it has been applied or
+   * rejected so far. A rejection is thrown again.
+   */
+  <R> Optional<R> lookUp(Procedure<?, R> procedure, String idempotencyKey);
+
+  /** Fails the pending calls and stops this client's threads. */
+  @Override
+  void close();
+}

@@ -1,0 +1,65 @@
+package io.serverlessbft.api;
+
+import java.time.Instant;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Random;
+
+/**
+ * A procedure's only access to the world. It is valid during one run of the procedure, on that
+ * thread. Reads see the transaction's own writes.
+ *
+ * <p>Storage is far from the executor, so a read of a key that has not arrived yet ends the run
+ * with an {@link Error}, and the procedure is run again when it has. Read first, with {@link
+ * #getAll} where you can, and compute afterwards. Catching that error changes nothing: the run is
+ * discarded.
+ */
+public interface Transaction {
+  /** Returns the value of a key, or empty if it has none. */
+  <K, V> Optional<V> get(Table<K, V> table, K key);
+
+  /** Returns the values of those keys that have one, in the order given, in one round trip. */
+  <K, V> Map<K, V> getAll(Table<K, V> table, Collection<? extends K> keys);
+
+  /** Sets the value of a key. */
+  <K, V> void put(Table<K, V> table, K key, V value);
+
+  /** Removes a key, if it is there. */
+  <K> void delete(Table<K, ?> table, K key);
+
+  /** Returns the entries from {@code from} up to but not including {@code to}, in key order. */
+  default <K, V> List<Map.Entry<K, V>> scan(Table<K, V> table, K from, K to) {
+    return scan(table, from, to, Integer.MAX_VALUE);
+  }
+
+  /**
+   * Returns the first {@code limit} entries from {@code from} up to but not including {@code to}.
+   */
+  <K, V> List<Map.Entry<K, V>> scan(Table<K, V> table, K from, K to, int limit);
+
+  /** Returns all entries of a table, in key order. */
+  <K, V> List<Map.Entry<K, V>> scan(Table<K, V> table);
+
+  /** Returns the name in the calling client's credential. */
+  String caller();
+
+  /**
+   * Returns the time of the batch, to the millisecond. The primary chooses it, within the cluster's
+   * clock tolerance, so it may step back between transactions.
+   */
+  Instant now();
+
+  /**
+   * Returns a generator that gives the same numbers in every zone. The primary can predict and
+   * influence them: do not use them for secrets or lotteries.
+   */
+  Random random();
+
+  /**
+   * Ends the transaction with no writes. The caller gets a {@link TransactionException} with this
+   * reason. It never returns; the return type lets you write {@code throw tx.reject("...")}.
+   */
+  RuntimeException reject(String reason);
+}

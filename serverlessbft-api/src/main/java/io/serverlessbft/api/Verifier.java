@@ -1,0 +1,112 @@
+package io.serverlessbft.api;
+
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+
+/**
+ * The running verifier: the trusted party that applies what enough zones agree on. Not for
+ * applications to implement.
+ */
+public interface Verifier extends AutoCloseable {
+  /**
+   * Answers one message of an executor, without blocking. This is all that an endpoint for
+   * executors has to call; the messages authenticate themselves. The future fails with an {@link
+   * IOException} if the message is malformed or forged, or the verifier is closed or overloaded.
+   */
+  CompletableFuture<byte[]> exchange(byte[] request);
+
+  /**
+   * Moves the cluster to a later epoch. The future completes when that is durable, and fails with
+   * an {@link IllegalArgumentException} if the description is not a later one of this cluster.
+   *
+   * @param description the bytes of a cluster description that the operator signed
+   */
+  CompletableFuture<Void> adopt(byte[] description);
+
+  /** Returns the verifier's present state, or its last one if it is closed. */
+  Status status();
+
+  /** Stops the verifier's threads and closes its storage session and endpoint. */
+  @Override
+  void close();
+
+  /** The cluster as the verifier sees it at one moment. */
+  interface Status {
+    /** Returns the epoch in force. */
+    long epoch();
+
+    /** Returns the bytes of the signed cluster description in force. */
+    byte[] description();
+
+    /** Returns the highest view that at least one honest node has reached. */
+    long view();
+
+    /** Returns the name of that view's primary. */
+    String primary();
+
+    /** Returns the last slot that is applied and durable. */
+    long watermark();
+
+    /** Returns how many transactions have been applied in the life of the store. */
+    long transactions();
+
+    /** Returns why the verifier is applying nothing, or empty if it is working. */
+    Optional<String> problem();
+
+    /** Returns each node's lag and ledger entry. */
+    List<NodeStatus> nodes();
+
+    /** Returns each zone's health and ledger entry. */
+    List<ZoneStatus> zones();
+
+    /** Returns how often each named event has happened since the verifier started. */
+    Map<String, Long> counters();
+  }
+
+  /** What the verifier knows of one node. The counts are durable. */
+  interface NodeStatus {
+    /** Returns the node's name. */
+    String name();
+
+    /** Returns how long ago it was last heard from, or empty if not since the verifier started. */
+    Optional<Duration> lastHeard();
+
+    /**
+     * Returns by how many slots its watermark trailed when it was last heard from; it grows while
+     * the node is silent.
+     */
+    long lag();
+
+    /**
+     * Returns its credit: one for each of its due spawns that made a match, e+1 in all for a slot.
+     */
+    long credits();
+
+    /** Returns how many of its spawns were not due, or ran twice. */
+    long duplicateSpawns();
+
+    /** Returns how often it was replaced as primary. */
+    long timesReplaced();
+  }
+
+  /** What the verifier knows of one zone. The counts are durable. */
+  interface ZoneStatus {
+    /** Returns the zone's name. */
+    String name();
+
+    /** Returns how long ago it was last heard from, or empty if not since the verifier started. */
+    Optional<Duration> lastHeard();
+
+    /** Returns how many of its executors have called the verifier. */
+    long invocations();
+
+    /** Returns how long its executors ran in all, by their own account. */
+    Duration executionTime();
+
+    /** Returns how many of its reports differed from what was matched. */
+    long dissents();
+  }
+}

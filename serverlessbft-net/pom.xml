@@ -1,0 +1,23 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>io.serverlessbft</groupId>
+    <artifactId>serverlessbft-parent</artifactId>
+    <version>0.1.0-SNAPSHOT</version>
+  </parent>
+  <artifactId>serverlessbft-net</artifactId>
+  <name>ServerlessBFT network</name>
+  <description>TCP transport with TLS 1.3, the HTTPS endpoint of the verifier, and HTTP executors.</description>
+  <dependencies>
+    <dependency>
+      <groupId>io.serverlessbft</groupId>
+      <artifactId>serverlessbft-core</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.serverlessbft</groupId>
+      <artifactId>serverlessbft-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
+</project>
