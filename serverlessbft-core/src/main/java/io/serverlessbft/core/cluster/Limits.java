@@ -1,0 +1,202 @@
+package io.serverlessbft.core.cluster;
+
+import io.serverlessbft.core.binary.Decoder;
+import io.serverlessbft.core.binary.Encoder;
+import java.time.Duration;
+
+/** The sizes that all parties of a cluster enforce alike. Instances are immutable. */
+public final class Limits {
+  /** The longest encoded key of a table, in bytes. */
+  public static final int MAX_KEY_BYTES = 2048;
+
+  /** The limits that a cluster has unless it sets others. */
+  public static final Limits DEFAULT =
+      new Limits(64, 4000, 640 << 10, Duration.ofMillis(100), 1 << 20, 8 << 20, 10_000);
+
+  /**
+   * What a batch keeps free of arguments: for a credential, names, declared keys and a signature.
+   */
+  private static final int REQUEST_OVERHEAD_SHARE = 5;
+
+  private final int window;
+  private final int maxBatchTransactions;
+  private final int maxBatchBytes;
+  private final Duration maxBatchCost;
+  private final int maxValueBytes;
+  private final int maxTransactionBytes;
+  private final int maxReadCalls;
+
+  private Limits(
+      int window,
+      int maxBatchTransactions,
+      int maxBatchBytes,
+      Duration maxBatchCost,
+      int maxValueBytes,
+      int maxTransactionBytes,
+      int maxReadCalls) {
+    this.window = Formats.inRange("window", window, 1, 1024);
+    this.maxBatchTransactions =
+        Formats.inRange("maxBatchTransactions", maxBatchTransactions, 1, 16_000);
+    this.maxBatchBytes = Formats.inRange("maxBatchBytes", maxBatchBytes, 4 << 10, 2 << 20);
+    this.maxBatchCost =
+        Formats.inRange("maxBatchCost", maxBatchCost, Duration.ofMillis(1), Duration.ofHours(1));
+    this.maxValueBytes = Formats.inRange("maxValueBytes", maxValueBytes, 64, 4 << 20);
+    this.maxTransactionBytes =
+        Formats.inRange("maxTransactionBytes", maxTransactionBytes, 1 << 10, 8 << 20);
+    this.maxReadCalls = Formats.inRange("maxReadCalls", maxReadCalls, 1, 100_000);
+  }
+
+  static Limits read(Decoder in) {
+    return new Limits(
+        in.integer(),
+        in.integer(),
+        in.integer(),
+        Duration.ofMillis(in.number()),
+        in.integer(),
+        in.integer(),
+        in.integer());
+  }
+
+  void writeTo(Encoder out) {
+    out.number(window)
+        .number(maxBatchTransactions)
+        .number(maxBatchBytes)
+        .number(maxBatchCost.toMillis())
+        .number(maxValueBytes)
+        .number(maxTransactionBytes)
+        .number(maxReadCalls);
+  }
+
+  /** Returns how many slots may be in flight: 64 by default, at most 1,024. */
+  public int window() {
+    return window;
+  }
+
+  /** Returns the most transactions in a batch: 4,000 by default, at most 16,000. */
+  public int maxBatchTransactions() {
+    return maxBatchTransactions;
+  }
+
+  /**
+   * Returns the size of the largest batch: 640 KiB by default, which fits a Lambda event; from 4
+   * KiB to 2 MiB.
+   */
+  public int maxBatchBytes() {
+    return maxBatchBytes;
+  }
+
+  /** Returns the size of the largest argument: four fifths of a batch, so 512 KiB by default. */
+  public int maxArgumentBytes() {
+    return maxBatchBytes - maxBatchBytes / REQUEST_OVERHEAD_SHARE;
+  }
+
+  /** Returns the most expected cost in a batch of more than one transaction: 100 ms by default. */
+  public Duration maxBatchCost() {
+    return maxBatchCost;
+  }
+
+  /** Returns the size of the largest stored value or result: 1 MiB by default, at most 4 MiB. */
+  public int maxValueBytes() {
+    return maxValueBytes;
+  }
+
+  /**
+   * Returns how much one transaction may read, write and return, with 48 bytes added for each key:
+   * 8 MiB by default and at most.
+   */
+  public int maxTransactionBytes() {
+    return maxTransactionBytes;
+  }
+
+  /**
+   * Returns how many of a transaction's gets and scans may need the store, each perhaps a round
+   * trip: 10,000 by default, at most 100,000.
+   */
+  public int maxReadCalls() {
+    return maxReadCalls;
+  }
+
+  /** Returns a copy with another {@link #window}. */
+  public Limits withWindow(int slots) {
+    return new Limits(
+        slots,
+        maxBatchTransactions,
+        maxBatchBytes,
+        maxBatchCost,
+        maxValueBytes,
+        maxTransactionBytes,
+        maxReadCalls);
+  }
+
+  /** Returns a copy with another {@link #maxBatchTransactions}. */
+  public Limits withMaxBatchTransactions(int count) {
+    return new Limits(
+        window,
+        count,
+        maxBatchBytes,
+        maxBatchCost,
+        maxValueBytes,
+        maxTransactionBytes,
+        maxReadCalls);
+  }
+
+  /** Returns a copy with another {@link #maxBatchBytes}. */
+  public Limits withMaxBatchBytes(int bytes) {
+    return new Limits(
+        window,
+        maxBatchTransactions,
+        bytes,
+        maxBatchCost,
+        maxValueBytes,
+        maxTransactionBytes,
+        maxReadCalls);
+  }
+
+  /** Returns a copy with another {@link #maxBatchCost}. */
+  public Limits withMaxBatchCost(Duration cost) {
+    return new Limits(
+        window,
+        maxBatchTransactions,
+        maxBatchBytes,
+        cost,
+        maxValueBytes,
+        maxTransactionBytes,
+        maxReadCalls);
+  }
+
+  /** Returns a copy with another {@link #maxValueBytes}. */
+  public Limits withMaxValueBytes(int bytes) {
+    return new Limits(
+        window,
+        maxBatchTransactions,
+        maxBatchBytes,
+        maxBatchCost,
+        bytes,
+        maxTransactionBytes,
+        maxReadCalls);
+  }
+
+  /** Returns a copy with another {@link #maxTransactionBytes}. */
+  public Limits withMaxTransactionBytes(int bytes) {
+    return new Limits(
+        window,
+        maxBatchTransactions,
+        maxBatchBytes,
+        maxBatchCost,
+        maxValueBytes,
+        bytes,
+        maxReadCalls);
+  }
+
+  /** Returns a copy with another {@link #maxReadCalls}. */
+  public Limits withMaxReadCalls(int count) {
+    return new Limits(
+        window,
+        maxBatchTransactions,
+        maxBatchBytes,
+        maxBatchCost,
+        maxValueBytes,
+        maxTransactionBytes,
+        count);
+  }
+}

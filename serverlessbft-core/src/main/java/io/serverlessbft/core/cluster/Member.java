@@ -1,0 +1,114 @@
+package io.serverlessbft.core.cluster;
+
+import static java.util.Objects.requireNonNull;
+
+import io.serverlessbft.core.binary.Decoder;
+import io.serverlessbft.core.binary.Encoder;
+
+/** A node, a zone or the verifier, as a cluster description lists it. Instances are immutable. */
+public final class Member {
+  private static final int MAX_TEXT_LENGTH = 2048;
+
+  private final String name;
+  private final PublicKeys keys;
+  private final String address;
+  private final String endpoint;
+  private final String provider;
+  private final String region;
+
+  private Member(
+      String name,
+      PublicKeys keys,
+      String address,
+      String endpoint,
+      String provider,
+      String region) {
+    this.name = Formats.memberName("member", name);
+    this.keys = requireNonNull(keys, "keys");
+    this.address = Formats.text("address", address, MAX_TEXT_LENGTH);
+    this.endpoint = Formats.text("endpoint", endpoint, MAX_TEXT_LENGTH);
+    this.provider = Formats.text("provider", provider, MAX_TEXT_LENGTH);
+    this.region = Formats.text("region", region, MAX_TEXT_LENGTH);
+  }
+
+  /**
+   * Makes a member with no addresses. Its name is 1 to 64 ASCII letters, digits and {@code . _ -}.
+   */
+  public static Member of(String name, PublicKeys keys) {
+    return new Member(name, keys, "", "", "", "");
+  }
+
+  static Member read(Decoder in) {
+    return new Member(in.text(), PublicKeys.read(in), in.text(), in.text(), in.text(), in.text());
+  }
+
+  void writeTo(Encoder out) {
+    out.text(name).raw(keys.key().bytes()).text(address).text(endpoint).text(provider).text(region);
+  }
+
+  /** Returns the name. */
+  public String name() {
+    return name;
+  }
+
+  /** Returns the public keys. */
+  public PublicKeys keys() {
+    return keys;
+  }
+
+  /**
+   * Returns where a transport reaches this node or verifier, such as {@code host:port}; it may be
+   * empty.
+   */
+  public String address() {
+    return address;
+  }
+
+  /**
+   * Returns the URI at which a spawner reaches this zone, or executors reach this verifier; it may
+   * be empty.
+   */
+  public String endpoint() {
+    return endpoint;
+  }
+
+  /** Returns a zone's cloud provider; it may be empty. */
+  public String provider() {
+    return provider;
+  }
+
+  /** Returns a zone's region; it may be empty. */
+  public String region() {
+    return region;
+  }
+
+  /** Returns a copy with other keys. */
+  public Member withKeys(PublicKeys keys) {
+    return new Member(name, keys, address, endpoint, provider, region);
+  }
+
+  /** Returns a copy with an {@link #address}. */
+  public Member withAddress(String address) {
+    return new Member(name, keys, address, endpoint, provider, region);
+  }
+
+  /** Returns a copy with an {@link #endpoint}. */
+  public Member withEndpoint(String endpoint) {
+    return new Member(name, keys, address, endpoint, provider, region);
+  }
+
+  /** Returns a copy with a {@link #provider}. */
+  public Member withProvider(String provider) {
+    return new Member(name, keys, address, endpoint, provider, region);
+  }
+
+  /** Returns a copy with a {@link #region}. */
+  public Member withRegion(String region) {
+    return new Member(name, keys, address, endpoint, provider, region);
+  }
+
+  @Override
+  public String toString() {
+    return name;
+  }
+}

@@ -1,0 +1,74 @@
+package io.serverlessbft.core.cluster;
+
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Encoder;
+import io.serverlessbft.core.crypto.Secret;
+import java.security.GeneralSecurityException;
+import java.security.KeyFactory;
+import java.security.KeyPair;
+import java.security.SecureRandom;
+import java.security.spec.PKCS8EncodedKeySpec;
+import java.util.HexFormat;
+
+/**
+ * The secret key of one party: the operator, the verifier, a node, a zone or a client. Keep it on
+ * that party's machine alone. Instances are immutable, and {@link #toString} shows no secret.
+ */
+public final class PartyKey {
+  private static final Bytes PKCS8_ED25519_PREFIX =
+      Bytes.wrap(HexFormat.of().parseHex("302e020100300506032b657004220420"));
+
+  private final Secret secret;
+
+  private PartyKey(Secret secret) {
+    this.secret = secret;
+  }
+
+  /** Draws a new random key. */
+  public static PartyKey generate() {
+    byte[] seed = new byte[Secret.SEED_BYTES];
+    new SecureRandom().nextBytes(seed);
+    return new PartyKey(new Secret(seed));
+  }
+
+  /**
+   * Reads what {@link #toBytes} wrote.
+   *
+   * @throws IllegalArgumentException if the bytes are no key, or one of a newer format
+   */
+  public static PartyKey fromBytes(byte[] bytes) {
+    return Formats.read("a secret key", () -> new PartyKey(Secret.fromBytes(bytes)));
+  }
+
+  /** Returns the secret bytes, to store. */
+  public byte[] toBytes() {
+    return secret.toBytes();
+  }
+
+  /** Returns the public half, for the cluster description or a credential. */
+  public PublicKeys publicKeys() {
+    return new PublicKeys(secret.publicKey());
+  }
+
+  /** Returns an Ed25519 key pair for TLS alone. Peers pin it by {@link PublicKeys#tlsKey}. */
+  public KeyPair tlsKeyPair() {
+    byte[] pkcs8 =
+        new Encoder().raw(PKCS8_ED25519_PREFIX).raw(Bytes.wrap(secret.tlsSeed())).finish().shared();
+    try {
+      return new KeyPair(
+          publicKeys().tlsKey(),
+          KeyFactory.getInstance("Ed25519").generatePrivate(new PKCS8EncodedKeySpec(pkcs8)));
+    } catch (GeneralSecurityException e) {
+      throw new IllegalStateException("this JDK has no Ed25519", e);
+    }
+  }
+
+  Secret secret() {
+    return secret;
+  }
+
+  @Override
+  public String toString() {
+    return "secret key of " + publicKeys();
+  }
+}

@@ -1,0 +1,155 @@
+package io.serverlessbft.core.cluster;
+
+import static com.google.common.base.Preconditions.checkArgument;
+
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Decoder;
+import io.serverlessbft.core.binary.Encodable;
+import io.serverlessbft.core.binary.Encoder;
+import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.crypto.Purpose;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+import java.util.SortedSet;
+import java.util.TreeSet;
+import java.util.function.IntUnaryOperator;
+import java.util.stream.Stream;
+
+/**
+ * All that a cluster description says, which is what the operator signs. A value of this type is a
+ * possible cluster.
+ */
+record Terms(
+    String name,
+    PublicKeys operator,
+    long epoch,
+    String consensus,
+    int nodeFaults,
+    int zoneFaults,
+    boolean decentralizedSpawning,
+    Member verifier,
+    List<Member> nodes,
+    List<Member> zones,
+    Limits limits,
+    Timeouts timeouts,
+    SortedSet<String> revoked)
+    implements Encodable {
+  static final int MAX_NODES = 256;
+  static final int MAX_ZONES = 64;
+  static final int MAX_REVOKED = 10_000;
+  private static final int FORMAT_VERSION = 1;
+
+  Terms {
+    Formats.memberName("cluster", name);
+    Formats.memberName("consensus", consensus);
+    checkArgument(
+        epoch >= 1 && epoch < Decoder.NUMBER_BOUND, "epochs count from 1, so %s is none", epoch);
+    Formats.inRange("the number of nodes", nodes.size(), 1, MAX_NODES);
+    Formats.inRange("the number of zones", zones.size(), 1, MAX_ZONES);
+    Formats.inRange("the number of faulty nodes", nodeFaults, 0, MAX_NODES);
+    Formats.inRange("the number of faulty zones", zoneFaults, 0, MAX_ZONES);
+    Formats.inRange("the number of revocations", revoked.size(), 0, MAX_REVOKED);
+    checkEnough("zone", zones.size(), zoneFaults, faults -> 2 * faults + 1);
+    checkDistinct(
+        operator, Stream.of(List.of(verifier), nodes, zones).flatMap(List::stream).toList());
+  }
+
+  static Terms read(Decoder in) {
+    in.version("the cluster description", FORMAT_VERSION);
+    return new Terms(
+        in.text(),
+        PublicKeys.read(in),
+        in.number(),
+        in.text(),
+        in.integer(),
+        in.integer(),
+        in.flag(),
+        Member.read(in),
+        List.copyOf(in.list(MAX_NODES, Member::read)),
+        List.copyOf(in.list(MAX_ZONES, Member::read)),
+        Limits.read(in),
+        Timeouts.read(in),
+        new TreeSet<>(in.ascending(Decoder::text, Comparator.<String>naturalOrder())));
+  }
+
+  @Override
+  public void writeTo(Encoder out) {
+    out.octet(FORMAT_VERSION)
+        .text(name)
+        .raw(operator.key().bytes())
+        .number(epoch)
+        .text(consensus)
+        .number(nodeFaults)
+        .number(zoneFaults)
+        .flag(decentralizedSpawning);
+    verifier.writeTo(out);
+    out.list(nodes, (to, node) -> node.writeTo(to)).list(zones, (to, zone) -> zone.writeTo(to));
+    limits.writeTo(out);
+    timeouts.writeTo(out);
+    out.list(revoked, Encoder::text);
+  }
+
+  /** Returns what stays the same through all epochs. */
+  Digest clusterId() {
+    return Digest.of(new Encoder().raw(operator.key().bytes()).text(name).finish());
+  }
+
+  byte[] statement() {
+    return Purpose.DESCRIPTION.statement(clusterId(), Digest.of(encode()));
+  }
+
+  static int tolerated(int members, IntUnaryOperator minimum) {
+    int faults = 0;
+    while (faults < members && minimum.applyAsInt(faults + 1) <= members) {
+      faults++;
+    }
+    return faults;
+  }
+
+  static void checkEnough(String kind, int members, int faults, IntUnaryOperator minimum) {
+    int missing = minimum.applyAsInt(faults) - members;
+    if (missing > 0) {
+      int tolerated = tolerated(members, minimum);
+      throw new IllegalArgumentException(
+          count(members, kind)
+              + (members == 1 ? " tolerates " : " tolerate ")
+              + count(tolerated, "fault")
+              + ", not "
+              + faults
+              + "; add "
+              + count(missing, kind)
+              + " or set "
+              + kind
+              + " faults to "
+              + tolerated);
+    }
+  }
+
+  private static String count(int number, String noun) {
+    return number + " " + noun + (number == 1 ? "" : "s");
+  }
+
+  private static void checkDistinct(PublicKeys operator, List<Member> members) {
+    Set<String> names = new HashSet<>();
+    // By signing key alone, since two members that shared it could vote for each other.
+    Map<Bytes, String> owners =
+        new HashMap<>(Map.of(Bytes.wrap(operator.key().signing()), "the operator"));
+    for (Member member : members) {
+      checkArgument(
+          names.add(member.name().toLowerCase(Locale.ROOT)),
+          "the name %s is used twice; give each member its own",
+          member.name());
+      String owner = owners.putIfAbsent(Bytes.wrap(member.keys().key().signing()), member.name());
+      checkArgument(
+          owner == null,
+          "%s and %s have the same key; generate one for each",
+          owner,
+          member.name());
+    }
+  }
+}

@@ -1,0 +1,35 @@
+package io.serverlessbft.core.consensus;
+
+import io.serverlessbft.api.spi.Consensus;
+import io.serverlessbft.core.binary.PlainText;
+import io.serverlessbft.core.consensus.pbft.Pbft;
+import java.util.List;
+import java.util.stream.Stream;
+
+/** Finds a consensus protocol by the name that a cluster description gives. */
+public final class Protocols {
+  public static final String DEFAULT = "pbft";
+
+  private static final List<Consensus> BUILT_IN = List.of(new Pbft());
+
+  private Protocols() {}
+
+  public static Consensus named(String name) {
+    return named(name, List.of());
+  }
+
+  /** Looks among the user's own protocols first. */
+  public static Consensus named(String name, List<Consensus> custom) {
+    return Stream.concat(custom.stream(), BUILT_IN.stream())
+        .filter(protocol -> protocol.name().equals(name))
+        .findFirst()
+        .orElseThrow(
+            () ->
+                new IllegalArgumentException(
+                    "no consensus protocol is named "
+                        + PlainText.escape(name)
+                        + "; the built-in ones are "
+                        + BUILT_IN.stream().map(Consensus::name).toList()
+                        + ", and your own must be given to the builder"));
+  }
+}
