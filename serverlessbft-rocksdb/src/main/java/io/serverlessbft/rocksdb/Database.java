@@ -1,0 +1,183 @@
+package io.serverlessbft.rocksdb;
+
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Deque;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+import org.rocksdb.AbstractNativeReference;
+import org.rocksdb.BlockBasedTableConfig;
+import org.rocksdb.BloomFilter;
+import org.rocksdb.Checkpoint;
+import org.rocksdb.CompressionType;
+import org.rocksdb.DataBlockIndexType;
+import org.rocksdb.LRUCache;
+import org.rocksdb.Options;
+import org.rocksdb.ReadOptions;
+import org.rocksdb.RocksDB;
+import org.rocksdb.RocksDBException;
+import org.rocksdb.RocksIterator;
+import org.rocksdb.Slice;
+import org.rocksdb.Status;
+import org.rocksdb.WALRecoveryMode;
+import org.rocksdb.WriteBatch;
+import org.rocksdb.WriteOptions;
+
+/** An open RocksDB database, and every native object that must be freed with it. */
+final class Database implements AutoCloseable {
+  private static final long WRITE_BUFFER_BYTES = 64 << 20;
+
+  private final StoreFolder folder;
+  private final RocksDB db;
+  private final WriteOptions synced;
+  private final Deque<AbstractNativeReference> owned;
+
+  private Database(StoreFolder folder, RocksDB db, Deque<AbstractNativeReference> owned) {
+    this.folder = folder;
+    this.owned = owned;
+    this.db = own(owned, db);
+    synced = own(owned, new WriteOptions()).setSync(true);
+  }
+
+  static Database open(StoreFolder folder, long cacheBytes, boolean create) throws IOException {
+    loadLibrary();
+    Deque<AbstractNativeReference> owned = new ArrayDeque<>();
+    try {
+      Options options = options(owned, cacheBytes).setCreateIfMissing(create);
+      return new Database(folder, RocksDB.open(options, folder.database().toString()), owned);
+    } catch (RocksDBException e) {
+      owned.forEach(AbstractNativeReference::close);
+      throw failure("open", folder, e);
+    }
+  }
+
+  private static void loadLibrary() throws IOException {
+    try {
+      RocksDB.loadLibrary();
+    } catch (RuntimeException | LinkageError e) {
+      throw new IOException(
+          "cannot load RocksDB's native library (%s); point ROCKSDB_SHAREDLIB_DIR at a folder that has room and allows execution"
+              .formatted(e),
+          e);
+    }
+  }
+
+  private static Options options(Deque<AbstractNativeReference> owned, long cacheBytes) {
+    BlockBasedTableConfig tables =
+        new BlockBasedTableConfig()
+            // Few shards, so that a large file's index or filter fits in one.
+            .setBlockCache(own(owned, new LRUCache(cacheBytes, 2, false, 0.5)))
+            .setFilterPolicy(own(owned, new BloomFilter(10)))
+            // Otherwise indexes and filters would grow with the data, outside any bound.
+            .setCacheIndexAndFilterBlocks(true)
+            .setCacheIndexAndFilterBlocksWithHighPriority(true)
+            .setPinL0FilterAndIndexBlocksInCache(true)
+            .setDataBlockIndexType(DataBlockIndexType.kDataBlockBinaryAndHash);
+    return own(owned, new Options())
+        .setTableFormatConfig(tables)
+        // Random reads that miss the cache would each pay for decompressing a block.
+        .setCompressionType(CompressionType.NO_COMPRESSION)
+        .setWriteBufferSize(WRITE_BUFFER_BYTES)
+        .setMaxWriteBufferNumber(2)
+        .setMemtableWholeKeyFiltering(true)
+        .setMemtablePrefixBloomSizeRatio(0.02)
+        .setAllowConcurrentMemtableWrite(false)
+        // The default would silently drop every commit behind a damaged one.
+        .setWalRecoveryMode(WALRecoveryMode.TolerateCorruptedTailRecords)
+        // Spreads out background writes, so that a commit's sync does not queue behind a whole
+        // file.
+        .setBytesPerSync(1 << 20)
+        .setMaxOpenFiles(512)
+        .setMaxLogFileSize(4 << 20)
+        .setKeepLogFileNum(4);
+  }
+
+  private static <T extends AbstractNativeReference> T own(
+      Deque<AbstractNativeReference> owned, T object) {
+    owned.push(object);
+    return object;
+  }
+
+  List<byte @Nullable []> get(List<byte[]> keys) throws RocksDBException {
+    List<byte @Nullable []> values = new ArrayList<>(keys.size());
+    if (!keys.isEmpty()) {
+      values.addAll(db.multiGetAsList(keys));
+    }
+    // The Java binding's multi-get gives null for a key that it failed to read, too. A single get
+    // throws, and the filters make it cheap for a key that is really absent.
+    for (int i = 0; i < values.size(); i++) {
+      if (values.get(i) == null) {
+        values.set(i, db.get(keys.get(i)));
+      }
+    }
+    return values;
+  }
+
+  List<Map.Entry<byte[], byte[]>> scan(byte[] from, byte[] to, int limit) throws RocksDBException {
+    List<Map.Entry<byte[], byte[]>> entries = new ArrayList<>();
+    if (Arrays.compareUnsigned(from, to) >= 0) {
+      return entries;
+    }
+    try (Slice bound = new Slice(to);
+        ReadOptions options = new ReadOptions();
+        RocksIterator cursor = db.newIterator(options.setIterateUpperBound(bound))) {
+      for (cursor.seek(from); entries.size() < limit && cursor.isValid(); cursor.next()) {
+        entries.add(Map.entry(cursor.key(), cursor.value()));
+      }
+      cursor.status();
+    }
+    return entries;
+  }
+
+  void commit(List<Map.Entry<byte[], byte[]>> puts, List<byte[]> deletes) throws RocksDBException {
+    // In key order, each insertion into the write buffer finds its path still in the CPU's cache.
+    List<Map.Entry<byte[], byte[]>> sorted = new ArrayList<>(puts);
+    sorted.sort(Map.Entry.comparingByKey(Arrays::compareUnsigned));
+    try (WriteBatch batch = new WriteBatch()) {
+      for (Map.Entry<byte[], byte[]> put : sorted) {
+        batch.put(put.getKey(), put.getValue());
+      }
+      for (byte[] key : deletes) {
+        batch.delete(key);
+      }
+      db.write(synced, batch);
+    }
+  }
+
+  void checkpoint(StoreFolder target) throws IOException {
+    if (!db.isOwningHandle()) {
+      throw new IOException(folder + " was closed as its backup began; try again");
+    }
+    try (Checkpoint checkpoint = Checkpoint.create(db)) {
+      checkpoint.createCheckpoint(target.database().toString());
+    } catch (RocksDBException e) {
+      throw failure("back up", folder, e);
+    }
+  }
+
+  void verify() throws IOException {
+    try {
+      db.verifyChecksum();
+    } catch (RocksDBException e) {
+      throw failure("verify", folder, e);
+    }
+  }
+
+  @Override
+  public void close() {
+    owned.forEach(AbstractNativeReference::close);
+  }
+
+  static IOException failure(String action, StoreFolder folder, RocksDBException cause) {
+    Status status = cause.getStatus();
+    String remedy =
+        status != null && status.getCode() == Status.Code.IOError
+            ? "check that the disk has room and may be written to"
+            : "if it is damaged, move it away and restore a backup";
+    return new IOException(
+        "cannot %s %s (%s); %s".formatted(action, folder, cause.getMessage(), remedy), cause);
+  }
+}

@@ -1,0 +1,5 @@
+/** The verifier's store in a local folder, on RocksDB. */
+@NullMarked
+package io.serverlessbft.rocksdb;
+
+import org.jspecify.annotations.NullMarked;
