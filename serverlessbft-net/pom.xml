@@ -9,10 +9,37 @@
   <artifactId>serverlessbft-net</artifactId>
   <name>ServerlessBFT network</name>
   <description>TCP transport with TLS 1.3, the HTTPS endpoint of the verifier, and HTTP executors.</description>
+  <properties>
+    <netty.version>4.2.21.Final</netty.version>
+  </properties>
   <dependencies>
     <dependency>
       <groupId>io.serverlessbft</groupId>
       <artifactId>serverlessbft-core</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-handler</artifactId>
+      <version>${netty.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-codec-http</artifactId>
+      <version>${netty.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>org.bouncycastle</groupId>
+      <artifactId>bcpkix-jdk18on</artifactId>
+      <version>${bouncycastle.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>org.slf4j</groupId>
+      <artifactId>slf4j-api</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.slf4j</groupId>
+      <artifactId>slf4j-simple</artifactId>
+      <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>io.serverlessbft</groupId>

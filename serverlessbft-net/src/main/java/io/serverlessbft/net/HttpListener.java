@@ -1,0 +1,133 @@
+package io.serverlessbft.net;
+
+import io.netty.channel.Channel;
+import io.netty.channel.socket.SocketChannel;
+import io.netty.handler.codec.http.HttpMethod;
+import io.netty.handler.codec.http.HttpServerCodec;
+import io.netty.handler.stream.ChunkedWriteHandler;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A small HTTP/1.1 server for callers that nobody has authenticated yet: it caps their connections,
+ * their time, and the bytes that all of them together make it hold.
+ */
+@SuppressWarnings("FutureReturnValueIgnored")
+final class HttpListener implements AutoCloseable {
+  /** What is served. Both methods run on the event loop, so they must not block. */
+  interface Service {
+    /** Returns the answer if the request's head decides it, or null to have the body read. */
+    @Nullable Reply screen(HttpMethod method, String path);
+
+    CompletableFuture<Reply> serve(byte[] body);
+  }
+
+  record Bounds(
+      int maxBodyBytes,
+      int maxConnections,
+      long bufferBytes,
+      Duration idleTimeout,
+      int fullStatus) {}
+
+  final Service service;
+  final Bounds bounds;
+  final NetThreads threads = NetThreads.lease();
+
+  private final @Nullable Tls tls;
+  private final Seats<HttpConnection> seats;
+  private final Channel serverSocket;
+  private final InetSocketAddress address;
+  private final Future<?> ticker;
+  private long bufferedBytes;
+  private boolean closed;
+
+  HttpListener(
+      String who, InetSocketAddress bindTo, @Nullable Tls tls, Bounds bounds, Service service)
+      throws IOException {
+    this.tls = tls;
+    this.bounds = bounds;
+    this.service = service;
+    seats = new Seats<>(bounds.maxConnections());
+    try {
+      serverSocket = Sockets.listen(threads, who, bindTo, this::accept);
+    } catch (IOException | RuntimeException e) {
+      threads.close();
+      throw e;
+    }
+    address = (InetSocketAddress) serverSocket.localAddress();
+    ticker =
+        threads
+            .loop()
+            .scheduleWithFixedDelay(
+                () -> seats.all().forEach(HttpConnection::tick), 500, 500, TimeUnit.MILLISECONDS);
+  }
+
+  InetSocketAddress address() {
+    return address;
+  }
+
+  private void accept(SocketChannel channel) {
+    HttpConnection connection = new HttpConnection(this, channel);
+    HttpConnection loser =
+        closed
+            ? connection
+            : seats.admit(connection, Sockets.origin(channel), HttpConnection::isExpendable);
+    if (!connection.equals(loser)) {
+      if (tls != null) {
+        channel.pipeline().addLast(tls.listener(threads, false));
+      }
+      // A cloud's front end adds tokens and traces, so heads are allowed more than Netty's 8 KiB.
+      channel
+          .pipeline()
+          .addLast(
+              new HttpServerCodec(8 << 10, 32 << 10, 64 << 10),
+              new ChunkedWriteHandler(),
+              connection);
+    }
+    if (loser != null) {
+      loser.close();
+    }
+  }
+
+  void leave(HttpConnection connection) {
+    seats.leave(connection);
+  }
+
+  /** Takes room for a body, if need be from callers that dawdle, and returns whether it could. */
+  boolean reserve(HttpConnection asker, long bytes) {
+    if (bufferedBytes + bytes > bounds.bufferBytes()) {
+      for (HttpConnection other : seats.all()) {
+        if (bufferedBytes + bytes > bounds.bufferBytes()
+            && !other.equals(asker)
+            && other.isDawdling()) {
+          other.close();
+        }
+      }
+    }
+    if (bufferedBytes + bytes > bounds.bufferBytes()) {
+      return false;
+    }
+    bufferedBytes += bytes;
+    return true;
+  }
+
+  void release(long bytes) {
+    bufferedBytes -= bytes;
+  }
+
+  @Override
+  public void close() {
+    threads.closeAfter(
+        () -> {
+          closed = true;
+          ticker.cancel(false);
+          serverSocket.close();
+          seats.all().forEach(HttpConnection::close);
+        });
+  }
+}

@@ -1,0 +1,152 @@
+package io.serverlessbft.net;
+
+import io.netty.channel.EventLoop;
+import io.netty.channel.SingleThreadIoEventLoop;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.util.concurrent.Promise;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.Executor;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One user's lease on the threads that the whole JVM shares; the last one to close ends them. A
+ * user stays on one event loop, so its state needs no locks.
+ */
+@SuppressWarnings("FutureReturnValueIgnored")
+final class NetThreads implements AutoCloseable {
+  private static final Duration CLOSE_LIMIT = Duration.ofSeconds(10);
+  private static final int CORES = Runtime.getRuntime().availableProcessors();
+  private static @Nullable Pool shared;
+
+  private final Pool pool;
+  private final EventLoop loop;
+  private final AtomicBoolean closed = new AtomicBoolean();
+
+  private NetThreads(Pool pool) {
+    this.pool = pool;
+    this.loop = pool.nextLoop();
+  }
+
+  static synchronized NetThreads lease() {
+    if (shared == null) {
+      shared = new Pool();
+    }
+    shared.leases++;
+    return new NetThreads(shared);
+  }
+
+  private static synchronized boolean releaseLast(Pool pool) {
+    if (--pool.leases > 0) {
+      return false;
+    }
+    shared = null;
+    return true;
+  }
+
+  EventLoop loop() {
+    return loop;
+  }
+
+  /** For the arithmetic of TLS handshakes, which would hold up established connections. */
+  Executor handshakes() {
+    return pool.handshakes;
+  }
+
+  /** Runs a task on the loop, unless the loop has ended. */
+  void execute(Runnable task) {
+    try {
+      loop.execute(task);
+    } catch (RejectedExecutionException e) {
+      if (!closed.get()) {
+        throw e;
+      }
+    }
+  }
+
+  /** Runs work that may block on another thread, and its sequel on the loop. */
+  <T> void offload(Callable<T> work, Consumer<T> onResult, Consumer<Throwable> onFailure) {
+    pool.blocking.execute(
+        () -> {
+          try {
+            T result = work.call();
+            execute(() -> onResult.accept(result));
+          } catch (Throwable e) {
+            execute(() -> onFailure.accept(e));
+          }
+        });
+  }
+
+  /** Runs a last task on the loop, waits for it and for the sockets it closed, and closes. */
+  void closeAfter(Runnable lastTask) {
+    if (loop.inEventLoop()) {
+      lastTask.run();
+    } else if (!closed.get()) {
+      Promise<Boolean> done = loop.newPromise();
+      execute(
+          () -> {
+            try {
+              lastTask.run();
+            } finally {
+              afterNextSelect(() -> afterNextSelect(() -> done.trySuccess(true)));
+            }
+          });
+      // One loop must not wait for another, which may be waiting for it.
+      if (!pool.isLoopThread()) {
+        done.awaitUninterruptibly(CLOSE_LIMIT.toMillis());
+      }
+    }
+    close();
+  }
+
+  /** The JDK frees a closed socket's port only when its selector next runs. */
+  private void afterNextSelect(Runnable task) {
+    loop.schedule(task, 1, TimeUnit.MILLISECONDS);
+  }
+
+  @Override
+  public void close() {
+    if (closed.compareAndSet(false, true) && releaseLast(pool)) {
+      pool.end();
+    }
+  }
+
+  private static final class Pool {
+    final NamedThreads threads = new NamedThreads("net");
+    // Loops outside a group: a group's shutdown starts Netty's global thread, which lingers.
+    final List<EventLoop> loops = new CopyOnWriteArrayList<>();
+    final ExecutorService blocking = Executors.newCachedThreadPool(threads);
+    final ExecutorService handshakes =
+        Executors.newFixedThreadPool(Math.max(1, Math.min(4, CORES / 2)), threads);
+    int leases;
+    int turn;
+
+    EventLoop nextLoop() {
+      if (loops.size() < Math.min(8, CORES)) {
+        loops.add(new SingleThreadIoEventLoop(null, threads, NioIoHandler.newFactory()));
+      }
+      return loops.get(Math.floorMod(turn++, loops.size()));
+    }
+
+    boolean isLoopThread() {
+      return loops.stream().anyMatch(EventLoop::inEventLoop);
+    }
+
+    void end() {
+      blocking.shutdownNow();
+      handshakes.shutdown();
+      loops.forEach(loop -> loop.shutdownGracefully(0, CLOSE_LIMIT.toSeconds(), TimeUnit.SECONDS));
+      if (!isLoopThread()) {
+        threads.awaitEnd(CLOSE_LIMIT);
+      }
+    }
+  }
+}

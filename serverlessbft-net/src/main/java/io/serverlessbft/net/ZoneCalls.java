@@ -1,0 +1,263 @@
+package io.serverlessbft.net;
+
+import static java.util.Objects.requireNonNull;
+
+import io.netty.handler.codec.http.EmptyHttpHeaders;
+import io.netty.handler.codec.http.HttpHeaders;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.security.GeneralSecurityException;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import javax.net.ssl.SSLContext;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One zone's spawns in flight and its idle connections. Apart from {@link #submit}, everything runs
+ * on the spawner's event loop.
+ */
+@SuppressWarnings("FutureReturnValueIgnored")
+final class ZoneCalls {
+  static final int MAX_UNSENT_BYTES = 16 << 20;
+  private static final int MAX_KEPT_BYTES = 64 << 10;
+
+  record Config(int maxInFlight, Duration timeout, @Nullable SSLContext trust) {}
+
+  /** What may block before a spawn is sent. It is fetched once for all the spawns that wait. */
+  private record Prepared(
+      HttpHeaders headers, InetSocketAddress address, @Nullable SSLContext trust) {}
+
+  private final String zone;
+  private final Config config;
+  private final @Nullable Supplier<Map<String, String>> headers;
+  private final NetThreads threads;
+  private final Set<Call> calls = ConcurrentHashMap.newKeySet();
+  private final AtomicLong unsentBytes = new AtomicLong();
+  private final Set<Call> unprepared = new LinkedHashSet<>();
+  private final Deque<ZoneConnection> idle = new ArrayDeque<>();
+  private boolean preparing;
+  private int connectFailures;
+  private boolean closed;
+
+  ZoneCalls(
+      String zone,
+      Config config,
+      @Nullable Supplier<Map<String, String>> headers,
+      NetThreads threads) {
+    this.zone = zone;
+    this.config = config;
+    this.headers = headers;
+    this.threads = threads;
+  }
+
+  static <T> CompletableFuture<T> refusal(String zone, String why) {
+    return CompletableFuture.failedFuture(new IOException("zone " + zone + ": " + why));
+  }
+
+  synchronized CompletableFuture<Void> submit(HttpTarget target, byte[] payload) {
+    if (calls.size() >= config.maxInFlight()) {
+      return refusal(
+          zone,
+          config.maxInFlight()
+              + " spawns are in flight already; if it is only slow, raise maxInFlight");
+    }
+    if (unsentBytes.get() >= MAX_UNSENT_BYTES) {
+      return refusal(zone, "16 MiB of spawns wait to be sent already; check the link to it");
+    }
+    Call call = new Call(target, payload);
+    calls.add(call);
+    unsentBytes.addAndGet(payload.length);
+    threads.execute(call::start);
+    return call.result;
+  }
+
+  void close() {
+    closed = true;
+    calls.forEach(call -> call.fail("the spawner was closed"));
+    List.copyOf(idle).forEach(ZoneConnection::close);
+  }
+
+  /** One fetch at a time, so that a supplier that hangs takes one thread and holds up one zone. */
+  private void prepare() {
+    if (preparing || closed || unprepared.isEmpty()) {
+      return;
+    }
+    preparing = true;
+    HttpTarget target = unprepared.iterator().next().target;
+    int turn = connectFailures;
+    threads.offload(
+        () -> fetch(target, turn),
+        prepared -> prepared(target, call -> call.proceed(prepared)),
+        failure -> prepared(target, call -> call.fail(Text.of(failure))));
+  }
+
+  private Prepared fetch(HttpTarget target, int turn) throws IOException {
+    HttpHeaders auth = headers == null ? EmptyHttpHeaders.INSTANCE : AuthHeaders.fetch(headers);
+    try {
+      SSLContext trust =
+          !target.secure()
+              ? null
+              : config.trust() != null ? config.trust() : SSLContext.getDefault();
+      return new Prepared(auth, Sockets.resolve(target.address(), turn), trust);
+    } catch (IOException | GeneralSecurityException e) {
+      throw new IOException(SpawnFailures.ofConnection(e), e);
+    }
+  }
+
+  private void prepared(HttpTarget target, Consumer<Call> next) {
+    List<Call> ready = unprepared.stream().filter(call -> call.target.equals(target)).toList();
+    ready.forEach(unprepared::remove);
+    ready.forEach(next);
+    preparing = false;
+    prepare();
+  }
+
+  private @Nullable ZoneConnection takeIdle(HttpTarget target) {
+    ZoneConnection connection = idle.poll();
+    while (connection != null && !connection.target.equals(target)) {
+      connection.close();
+      connection = idle.poll();
+    }
+    return connection;
+  }
+
+  private final class Call implements ZoneConnection.Caller {
+    private final HttpTarget target;
+    private final CompletableFuture<Void> result = new CompletableFuture<>();
+    private byte @Nullable [] payload;
+    private int unsent;
+    private @Nullable Prepared prepared;
+    private @Nullable ZoneConnection connection;
+    private @Nullable Future<?> deadline;
+    private boolean reused;
+
+    Call(HttpTarget target, byte[] payload) {
+      this.target = target;
+      this.payload = payload;
+      this.unsent = payload.length;
+    }
+
+    void start() {
+      if (calls.contains(this)) {
+        deadline =
+            threads.loop().schedule(this::expire, config.timeout().toNanos(), TimeUnit.NANOSECONDS);
+        unprepared.add(this);
+        prepare();
+      }
+    }
+
+    private void expire() {
+      fail(
+          prepared == null
+              ? "its supplier of headers or its name lookup took over "
+                  + config.timeout()
+                  + "; check both"
+              : "it did not answer within "
+                  + config.timeout()
+                  + "; see its logs, or raise the spawner's timeout");
+    }
+
+    void proceed(Prepared fetched) {
+      prepared = fetched;
+      ZoneConnection open = takeIdle(target);
+      if (open == null) {
+        connect(fetched);
+      } else {
+        reused = true;
+        connection = open;
+        post(open, fetched);
+      }
+    }
+
+    private void connect(Prepared fetched) {
+      ZoneConnection fresh = new ZoneConnection(target, idle::remove);
+      reused = false;
+      connection = fresh;
+      Sockets.connect(
+              threads,
+              fetched.address(),
+              socket -> fresh.attach(socket, fetched.trust(), threads.handshakes()))
+          .addListener(
+              connected -> {
+                if (!connected.isSuccess()) {
+                  connectFailures++;
+                  fail(SpawnFailures.ofConnection(connected.cause()));
+                } else if (calls.contains(this)) {
+                  post(fresh, fetched);
+                }
+              });
+    }
+
+    private void post(ZoneConnection open, Prepared fetched) {
+      open.post(fetched.headers(), requireNonNull(payload), this)
+          .addListener(
+              sent -> {
+                if (sent.isSuccess()) {
+                  markSent();
+                }
+              });
+    }
+
+    private void markSent() {
+      unsentBytes.addAndGet(-unsent);
+      if (unsent > MAX_KEPT_BYTES) {
+        payload = null; // Hundreds of large spawns may wait for their answers.
+      }
+      unsent = 0;
+    }
+
+    @Override
+    public void answered(int status, @Nullable String hostSays, boolean reusable) {
+      if (reusable && connection != null) {
+        connection.rest();
+        idle.push(connection);
+        connection = null;
+      }
+      if (status / 100 != 2) {
+        fail(SpawnFailures.ofStatus(status, hostSays));
+      } else if (finish()) {
+        result.complete(null);
+      }
+    }
+
+    @Override
+    public void broken(Throwable cause) {
+      if (reused && payload != null && prepared != null) {
+        connect(prepared); // The zone may have closed the idle connection just as we took it.
+      } else {
+        fail(SpawnFailures.ofConnection(cause));
+      }
+    }
+
+    void fail(String why) {
+      if (finish()) {
+        result.completeExceptionally(
+            new IOException("zone " + zone + " at " + target + ": " + why));
+      }
+    }
+
+    private boolean finish() {
+      markSent();
+      unprepared.remove(this);
+      if (deadline != null) {
+        deadline.cancel(false);
+      }
+      if (connection != null) {
+        connection.close();
+      }
+      return calls.remove(this);
+    }
+  }
+}
