@@ -8,6 +8,7 @@ import io.netty.channel.socket.SocketChannel;
 import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Member;
+import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.security.PublicKey;
 import java.util.List;
@@ -105,11 +106,20 @@ final class Dialer {
     int turn = failures / entries.size();
     Attempt next = new Attempt(member.address());
     attempt = next;
-    // Looked up every time, since a standby verifier may take over a name.
-    endpoint.threads.offload(
-        () -> Sockets.resolve(Sockets.parse(member), turn),
-        next::connect,
-        failure -> next.fail(Text.of(failure)));
+    try {
+      InetSocketAddress address = Sockets.parse(member);
+      if (Sockets.isNumeric(address)) {
+        next.connect(Sockets.resolve(address, 0));
+      } else {
+        // Looked up every time, since a standby verifier may take over a name.
+        endpoint.threads.offload(
+            () -> Sockets.resolve(address, turn),
+            next::connect,
+            failure -> next.fail(Text.of(failure)));
+      }
+    } catch (IOException e) {
+      next.fail(Text.of(e));
+    }
   }
 
   private void retryLater() {

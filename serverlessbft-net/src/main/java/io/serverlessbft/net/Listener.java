@@ -20,7 +20,7 @@ final class Listener {
   static final int MAX_STRANGERS = 256;
   static final int MAX_CLIENT_MESSAGE_BYTES = 3 << 20;
   private static final Logger LOG = LoggerFactory.getLogger(TcpTransport.class);
-  private static final int STRANGER_GRACE_TICKS = 3;
+  private static final int STRANGER_GRACE_TICKS = 10;
 
   private final TcpEndpoint endpoint;
   private final Seats<Caller> strangers = new Seats<>(MAX_STRANGERS);

@@ -12,6 +12,7 @@ import io.netty.channel.WriteBufferWaterMark;
 import io.netty.channel.socket.SocketChannel;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.socket.nio.NioSocketChannel;
+import io.netty.util.NetUtil;
 import io.serverlessbft.core.cluster.Member;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -43,6 +44,12 @@ final class Sockets {
     return InetSocketAddress.createUnresolved(
         host == null || host.isEmpty() ? InetAddress.getLoopbackAddress().getHostAddress() : host,
         port);
+  }
+
+  /** Returns whether {@link #resolve} needs no lookup for it. */
+  static boolean isNumeric(InetSocketAddress address) {
+    return NetUtil.isValidIpV4Address(address.getHostString())
+        || NetUtil.isValidIpV6Address(address.getHostString());
   }
 
   /** Looks a host up, which may block. Successive attempts take turns among its addresses. */

@@ -22,6 +22,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Queue;
+import java.util.Random;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.stream.Stream;
@@ -117,6 +118,36 @@ class TcpTransportTest {
     await("all arrive", () -> b.inbox.size() == 5000 && !a.inbox.isEmpty());
     assertThat(List.copyOf(b.inbox)).isEqualTo(expected);
     assertThat(a.inbox).containsExactly("a:own");
+  }
+
+  @Test
+  void framesAreReadWhereverTheStreamIsCut() throws IOException {
+    long seed = 41;
+    System.out.println("seed " + seed);
+    Random random = new Random(seed);
+    Party a = open(A);
+    ByteBuffer stream = ByteBuffer.allocate(1 << 16);
+    List<String> expected = new ArrayList<>();
+    for (int i = 0; i < 300; i++) {
+      String text = Integer.toString(i).repeat(random.nextInt(20));
+      stream.put((byte) FrameType.MESSAGE.code).putInt(text.length()).put(text.getBytes(UTF_8));
+      stream.put((byte) FrameType.PING.code).putInt(0);
+      expected.add("b:" + text);
+    }
+    Socket socket = joinA(B);
+    for (int at = 0, count; at < stream.position(); at += count) {
+      count = Math.min(1 + random.nextInt(12), stream.position() - at);
+      socket.getOutputStream().write(stream.array(), at, count);
+    }
+    await("all arrive", () -> a.inbox.size() == expected.size());
+    assertThat(List.copyOf(a.inbox)).isEqualTo(expected);
+  }
+
+  @Test
+  void aPeerIsFoundByItsHostName() throws IOException {
+    Member named = first.nodes().get(1).withAddress("localhost:" + Fixture.freePort());
+    ClusterDescription second = first.nextEpoch().replace(named).sign(cluster.operator);
+    open(A, cluster.transport(A, second)).reach(open(B, cluster.transport(B, second)));
   }
 
   @Test
@@ -342,8 +373,7 @@ class TcpTransportTest {
     await("all connect", () -> a.inbox.size() == 100);
     clients.forEach(client -> client.send(A, large));
     await("all arrive", () -> a.inbox.size() == 200);
-    assertThat(netThreads().filter(thread -> thread.getState() == Thread.State.RUNNABLE).count())
-        .isLessThanOrEqualTo(12);
+    assertThat(netThreads()).hasSizeLessThanOrEqualTo(12);
     cluster.close();
     assertThat(netThreads()).isEmpty();
   }
