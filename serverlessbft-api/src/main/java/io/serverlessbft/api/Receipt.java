@@ -17,6 +17,9 @@ public interface Receipt {
   /** Returns the slot in which the transaction was applied. */
   long slot();
 
+  /** Returns its place in that slot, from 0. Slot and position give the serial order. */
+  int position();
+
   /**
    * Returns the argument.
    *

@@ -1,0 +1,37 @@
+package io.serverlessbft.core.machine;
+
+/**
+ * A token bucket. It grants whatever is asked while any token is left and goes into debt, so that
+ * no cost is too large ever to pass.
+ */
+public final class Allowance {
+  private final double perMilli;
+  private final double burst;
+  private double tokens;
+  private long updatedAt;
+
+  public Allowance(double perSecond, double burst, long now) {
+    this.perMilli = perSecond / 1000;
+    this.burst = burst;
+    this.tokens = burst;
+    this.updatedAt = now;
+  }
+
+  public boolean hasAny(long now) {
+    grant((now - updatedAt) * perMilli);
+    updatedAt = now;
+    return tokens >= 1;
+  }
+
+  public boolean take(double cost, long now) {
+    boolean granted = hasAny(now);
+    if (granted) {
+      tokens -= cost;
+    }
+    return granted;
+  }
+
+  public void grant(double more) {
+    tokens = Math.min(burst, tokens + more);
+  }
+}

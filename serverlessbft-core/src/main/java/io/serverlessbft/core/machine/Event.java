@@ -1,0 +1,98 @@
+package io.serverlessbft.core.machine;
+
+import java.util.Locale;
+
+/** What roles count. The names, in lower case, are the keys of each role's public counters. */
+public enum Event {
+  MESSAGE_MALFORMED(Level.DEBUG),
+  MESSAGE_FORGED(Level.DEBUG),
+  MESSAGE_OVER_QUOTA(Level.DEBUG),
+  SENDER_BLOCKED(Level.WARN),
+  EPOCH_ADOPTED(Level.INFO),
+  HALTED(Level.ERROR),
+
+  REQUEST_SENT(Level.DEBUG),
+  REQUEST_RESENT(Level.DEBUG),
+  REQUEST_SENT_THROUGH_BACKUP(Level.DEBUG),
+  CONFLICT_RETRIED(Level.DEBUG),
+
+  BATCH_PROPOSED(Level.DEBUG),
+  BATCH_WAITED_FOR_BASE(Level.DEBUG),
+  CONTENTION_SEEN(Level.DEBUG),
+  PROPOSAL_REFUSED(Level.WARN),
+  SLOT_COMMITTED(Level.DEBUG),
+  REQUEST_FORWARDED(Level.DEBUG),
+  COMPLAINED(Level.WARN),
+  VIEW_LEFT(Level.WARN),
+  VIEW_STARTED(Level.INFO),
+  SLOT_CARRIED_OVER(Level.DEBUG),
+  GAP_FILLED(Level.DEBUG),
+  TIMEOUT_DECAYED(Level.DEBUG),
+  WATERMARK_FROM_PEER(Level.DEBUG),
+  CERTIFICATE_FROM_PEER(Level.DEBUG),
+  BATCH_FETCHED(Level.DEBUG),
+  HEAD_SENT(Level.DEBUG),
+  SPAWNED(Level.DEBUG),
+  SPAWNED_AS_STAND_IN(Level.DEBUG),
+  SPAWN_FAILED(Level.WARN),
+  JOURNAL_RECOVERED(Level.INFO),
+  JOURNAL_TRIMMED(Level.DEBUG),
+  JOURNAL_FAILED(Level.ERROR),
+  JOURNAL_NOT_ADMITTED(Level.ERROR),
+
+  SPAWN_REFUSED(Level.DEBUG),
+  SLOT_EXECUTED(Level.DEBUG),
+  READ_ROUND_TRIP(Level.DEBUG),
+  PROCEDURE_RUN(Level.DEBUG),
+  PROCEDURE_ABANDONED(Level.WARN),
+
+  STORE_RECOVERED(Level.INFO),
+  STORAGE_FAILED(Level.ERROR),
+  SLOT_APPLIED(Level.DEBUG),
+  TRANSACTION_APPLIED(Level.DEBUG),
+  CONFLICT(Level.DEBUG),
+  DUPLICATE_ANSWERED(Level.DEBUG),
+  NUMBER_REUSED(Level.DEBUG),
+  IDEMPOTENT_REPEAT(Level.DEBUG),
+  REQUEST_REFUSED(Level.DEBUG),
+  REQUEST_EXPIRED(Level.DEBUG),
+  RECORDS_FORGOTTEN(Level.DEBUG),
+  ERROR_SENT(Level.DEBUG),
+  ACK_SENT(Level.DEBUG),
+  MATCHED_ONE_BY_ONE(Level.DEBUG),
+  ZONE_DISSENTED(Level.WARN),
+  DUPLICATE_SPAWN(Level.DEBUG),
+  PRIMARY_REMINDED(Level.INFO),
+  BACKUPS_ASKED(Level.INFO),
+  PRIMARY_REPLACED(Level.WARN),
+  RERUN_FOR_INSISTENCE(Level.DEBUG),
+  RERUN_PACED(Level.DEBUG),
+  RERUN_FOR_LOST_BASE(Level.DEBUG),
+  RERUN_FOR_MISMATCH(Level.INFO),
+  RERUN_FOR_SILENCE(Level.WARN),
+  PROBED(Level.INFO),
+  TRANSACTION_CLOSED(Level.WARN),
+  CLIENT_THROTTLED(Level.WARN);
+
+  /** How loudly an event is logged. */
+  public enum Level {
+    DEBUG,
+    INFO,
+    WARN,
+    ERROR
+  }
+
+  private final Level level;
+
+  Event(Level level) {
+    this.level = level;
+  }
+
+  public Level level() {
+    return level;
+  }
+
+  public String key() {
+    return name().toLowerCase(Locale.ROOT);
+  }
+}

@@ -1,0 +1,188 @@
+package io.serverlessbft.core.shim;
+
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.api.spi.Consensus;
+import io.serverlessbft.core.auth.Proofs;
+import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.machine.Quotas;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Certified;
+import io.serverlessbft.core.wire.NodeMessage;
+import io.serverlessbft.core.wire.NodeMessage.CatchUp;
+import io.serverlessbft.core.wire.NodeMessage.Checkpoint;
+import io.serverlessbft.core.wire.NodeMessage.Fetch;
+import io.serverlessbft.core.wire.NodeMessage.Fetched;
+import io.serverlessbft.core.wire.ViewProof;
+import io.serverlessbft.core.wire.Watermark;
+import java.util.BitSet;
+import java.util.List;
+import java.util.function.LongPredicate;
+import java.util.stream.IntStream;
+
+/**
+ * Featherweight checkpoints (O7): nodes tell each other how far they are, and send what the other
+ * lacks. All resending between nodes starts here.
+ */
+final class Checkpoints {
+  /** What catching up changes in the node. */
+  interface Learner {
+    /** Returns whether the watermark is genuine. */
+    boolean learn(Watermark unchecked);
+
+    void commit(Certified certified);
+
+    void hold(Slot slot, Batch batch);
+  }
+
+  private final Seat seat;
+  private final SlotLog log;
+  private final Learner learner;
+  private final Quotas<Integer> answers;
+  private final Quotas<Integer> fetchedBytes;
+
+  Checkpoints(Seat seat, SlotLog log, Learner learner) {
+    this.seat = seat;
+    this.log = log;
+    this.learner = learner;
+    this.answers = new Quotas<>(seat.effects, 2000.0 / seat.checkpointPeriod(), 4);
+    double burst = 8.0 * seat.epoch.limits().maxBatchBytes();
+    this.fetchedBytes = new Quotas<>(seat.effects, burst * 1000 / seat.checkpointPeriod(), burst);
+  }
+
+  void announce() {
+    Checkpoint checkpoint =
+        new Checkpoint(
+            seat.journal.state().header().journalId(),
+            seat.view(),
+            log.isViewStarted(),
+            seat.signedWatermark(),
+            log.bits(seat.watermark(), slot -> slot.proposed != null),
+            log.bits(seat.watermark(), slot -> slot.certified != null));
+    seat.send(seat.peers, checkpoint);
+    seat.tellVerifier(checkpoint);
+    log.all().forEach(this::fetchIfMissing);
+  }
+
+  void onCheckpoint(int peer, Checkpoint theirs, Consensus.Replica replica) {
+    Watermark theirWatermark = theirs.watermark();
+    if (theirWatermark == null || !answers.take(peer)) {
+      return;
+    }
+    long head = theirWatermark.slot() + 1;
+    // Younger slots are most likely still on their way.
+    long overdueBefore = seat.now() - seat.checkpointPeriod() / 2;
+    List<Certified> certificates =
+        log.all().stream()
+            .filter(
+                slot ->
+                    slot.certified != null
+                        && slot.certifiedAt < overdueBefore
+                        && lacks(theirs.committed(), head, slot.number))
+            .map(slot -> slot.certified)
+            .toList();
+    if (theirWatermark.slot() < seat.watermark() || !certificates.isEmpty()) {
+      seat.send(peer, new CatchUp(seat.signedWatermark(), certificates));
+    }
+    ViewProof proof = seat.journal.state().viewProof();
+    if (theirs.view() < seat.view() && proof != null) {
+      seat.send(peer, new NodeMessage.Leave(proof));
+      replica.resend(peer, false, slot -> false);
+    } else if (theirs.view() == seat.view()) {
+      LongPredicate overdue =
+          number -> {
+            Slot slot = log.find(number);
+            return slot != null
+                && slot.proposedAt < overdueBefore
+                && lacks(theirs.committed(), head, number);
+          };
+      if (seat.isPrimary() && theirs.viewStarted()) {
+        resendProposals(
+            peer, number -> overdue.test(number) && lacks(theirs.proposed(), head, number));
+      }
+      replica.resend(peer, theirs.viewStarted(), overdue);
+    }
+  }
+
+  private void resendProposals(int peer, LongPredicate lacking) {
+    for (Slot slot : log.all()) {
+      Batch batch =
+          slot.proposed == null || slot.carried || slot.certified != null
+              ? null
+              : slot.batch(slot.proposed);
+      if (batch != null && lacking.test(slot.number) && fetchedBytes.take(peer, batch.bytes())) {
+        seat.send(
+            peer,
+            new NodeMessage.Proposal(seat.view(), slot.number, batch, seat.signedWatermark()));
+      }
+    }
+  }
+
+  private static boolean lacks(BitSet held, long head, long slot) {
+    return slot >= head && (slot - head >= held.length() || !held.get((int) (slot - head)));
+  }
+
+  void onCatchUp(int peer, CatchUp message) {
+    if (message.watermark().slot() > seat.watermark() && !learner.learn(message.watermark())) {
+      seat.block(peer, "a forged watermark");
+      return;
+    }
+    for (Certified certified : message.certificates()) {
+      if (seat.isInWindow(certified.slot())
+          && !log.isCommitted(certified.slot())
+          && !log.at(certified.slot()).checkingCertificate) {
+        Slot slot = log.at(certified.slot());
+        slot.checkingCertificate = true;
+        seat.check(
+            peer,
+            "a false certificate",
+            () -> Proofs.isValid(seat.epoch, certified),
+            valid -> {
+              slot.checkingCertificate = false;
+              if (valid) {
+                seat.effects.count(Event.CERTIFICATE_FROM_PEER);
+                learner.commit(certified);
+              }
+            });
+      }
+    }
+  }
+
+  /**
+   * Asks f+1 peers, and others the next time; at least one honest node holds every batch that could
+   * commit.
+   */
+  void fetchIfMissing(Slot slot) {
+    Digest digest = slot.expected();
+    if (digest != null && slot.batch(digest) == null && !seat.peers.isEmpty()) {
+      List<Address> asked =
+          IntStream.rangeClosed(0, seat.epoch.faults())
+              .mapToObj(
+                  unused ->
+                      seat.peers.get(
+                          Math.floorMod(slot.number + slot.fetches++, seat.peers.size())))
+              .distinct()
+              .toList();
+      seat.send(asked, new Fetch(slot.number, digest));
+    }
+  }
+
+  void onFetch(int peer, Fetch fetch) {
+    Slot slot = log.find(fetch.slot());
+    Batch batch = slot == null ? null : slot.batch(fetch.digest());
+    if (batch != null && fetchedBytes.take(peer, batch.bytes() + 1024)) {
+      seat.send(peer, new Fetched(fetch.slot(), batch));
+    }
+  }
+
+  void onFetched(Fetched fetched) {
+    Slot slot = log.find(fetched.slot());
+    if (slot != null
+        && slot.expectedBatch() == null
+        && fetched.batch().digest().equals(slot.expected())
+        && fetched.batch().isWellFormed()) {
+      seat.effects.count(Event.BATCH_FETCHED);
+      learner.hold(slot, fetched.batch());
+    }
+  }
+}

@@ -1,0 +1,62 @@
+package io.serverlessbft.core.shim;
+
+import io.serverlessbft.core.machine.Allowance;
+import io.serverlessbft.core.machine.RecentMap;
+import java.util.Map;
+
+/**
+ * Keeps one client from crowding out the others (S6). While others are active, a client is served a
+ * floor rate plus as much as all of them together; alone, it may take everything.
+ */
+final class FairShare {
+  private static final int FLOOR_WEIGHT_PER_SECOND = 20_000;
+  private static final int BURST_WEIGHT = 10_000;
+  private static final long ACTIVE_MILLIS = 250;
+  private static final int MAX_CLIENTS = 16_384;
+
+  private static final class Share {
+    final Allowance allowance;
+    long totalWhenSeen;
+
+    Share(long now, long total) {
+      allowance = new Allowance(FLOOR_WEIGHT_PER_SECOND, BURST_WEIGHT, now);
+      totalWhenSeen = total;
+    }
+  }
+
+  private final Map<String, Share> shares = new RecentMap<>(MAX_CLIENTS);
+  private long total;
+  private String latest = "";
+  private long latestServedAt = Slot.NEVER;
+  private long otherServedAt = Slot.NEVER;
+
+  boolean allows(String client, long now) {
+    return !hasCompany(client, now) || shareOf(client, now).allowance.hasAny(now);
+  }
+
+  void charge(String client, int weight, long now) {
+    Share share = shareOf(client, now);
+    if (hasCompany(client, now)) {
+      share.allowance.hasAny(now);
+      share.allowance.grant(-weight);
+    }
+    total += weight;
+    share.totalWhenSeen = total;
+    if (!client.equals(latest)) {
+      otherServedAt = latestServedAt;
+      latest = client;
+    }
+    latestServedAt = now;
+  }
+
+  private boolean hasCompany(String client, long now) {
+    return now - (client.equals(latest) ? otherServedAt : latestServedAt) < ACTIVE_MILLIS;
+  }
+
+  private Share shareOf(String client, long now) {
+    Share share = shares.computeIfAbsent(client, unused -> new Share(now, total));
+    share.allowance.grant((double) (total - share.totalWhenSeen));
+    share.totalWhenSeen = total;
+    return share;
+  }
+}

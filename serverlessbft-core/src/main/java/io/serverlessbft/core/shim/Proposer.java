@@ -1,0 +1,279 @@
+package io.serverlessbft.core.shim;
+
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.core.auth.Proofs;
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Request;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The primary's batching (O2, C1, C2, C5). A full batch goes whenever the window has room. A
+ * partial one goes at once when nothing is in flight, and otherwise a few times in each slot's
+ * latency, so that batches grow with the load.
+ */
+final class Proposer {
+  private static final int PARTIAL_BATCHES_PER_LATENCY = 3;
+  private static final long MAX_LINGER_MILLIS = 25;
+  private static final int CONTENDED_PERCENT = 1;
+  private static final long CONTENTION_LASTS_MILLIS = 500;
+
+  private final Seat seat;
+  private final SlotLog log;
+  private final RequestPool pool;
+  private final BiConsumer<Long, Batch> propose;
+  private final FairShare fairShare = new FairShare();
+  private Planner planner = new Planner();
+  private Set<String> throttled = Set.of();
+  private long lastUnknownSlot;
+  private long contendedUntil = Slot.NEVER;
+  private long lastProposedAt = Slot.NEVER;
+  private double latencyMillis;
+  private boolean worthLooking;
+  private boolean timerSet;
+
+  Proposer(Seat seat, SlotLog log, RequestPool pool, BiConsumer<Long, Batch> propose) {
+    this.seat = seat;
+    this.log = log;
+    this.pool = pool;
+    this.propose = propose;
+  }
+
+  boolean isInFlight(Request request) {
+    return planner.isInFlight(request);
+  }
+
+  boolean isThrottled(String client) {
+    return throttled.contains(client);
+  }
+
+  /** Queues a valid request for which the pool has reserved room. */
+  void enqueue(Address sender, Request request) {
+    if (!seat.isPrimary() || isInFlight(request)) {
+      pool.release(sender, request);
+    } else {
+      pool.add(sender, request, Planner.declaredBy(request));
+      worthLooking = true;
+    }
+  }
+
+  /** Queues a request that this node is timing, and so knows to be valid. */
+  void enqueueTimed(Request request) {
+    if (pool.reserve(Address.VERIFIER, request)) {
+      enqueue(Address.VERIFIER, request);
+    }
+  }
+
+  void onViewLeft() {
+    pool.clear();
+    planner = new Planner();
+  }
+
+  /**
+   * Takes in the slots that this primary did not just propose itself: those of earlier views, or
+   * from before a restart.
+   */
+  void replan() {
+    lastUnknownSlot = 0;
+    worthLooking = true;
+    if (!seat.isPrimary() || !log.isViewStarted()) {
+      return;
+    }
+    for (Slot slot : log.all()) {
+      Batch batch = slot.expectedBatch();
+      if (batch == null) {
+        lastUnknownSlot = slot.expected() == null ? lastUnknownSlot : slot.number;
+      } else if (!planner.knows(slot.number)) {
+        List<Bytes> writes =
+            batch.requests().stream()
+                .flatMap(request -> Planner.declaredBy(request).writes().stream())
+                .toList();
+        planner.add(slot.number, batch, writes, seat.watermark());
+        batch.requests().forEach(pool::remove);
+      }
+    }
+  }
+
+  void onApplied(List<Slot> slots) {
+    planner.forgetThrough(seat.watermark());
+    for (Slot slot : slots) {
+      if (slot.proposed != null) {
+        latencyMillis +=
+            (Math.min(seat.now() - slot.proposedAt, PARTIAL_BATCHES_PER_LATENCY * MAX_LINGER_MILLIS)
+                    - latencyMillis)
+                / 8;
+      }
+    }
+    worthLooking = true;
+  }
+
+  void onContention(int transactions, int contended) {
+    if (contended > 0 && contended * 100L >= (long) transactions * CONTENDED_PERCENT) {
+      contendedUntil = seat.now() + CONTENTION_LASTS_MILLIS + 2 * (long) latencyMillis;
+      seat.effects.count(Event.CONTENTION_SEEN);
+    }
+  }
+
+  void onThrottled(List<String> clients) {
+    throttled = Set.copyOf(clients);
+  }
+
+  void proposeWhatIsDue() {
+    if (!worthLooking || !seat.isPrimary() || !log.isViewStarted()) {
+      return;
+    }
+    worthLooking = false;
+    while (!pool.isEmpty() && seat.isInWindow(log.last(seat.watermark()) + 1)) {
+      if (!proposeOne()) {
+        lookAgainSoon();
+        return;
+      }
+    }
+  }
+
+  private boolean proposeOne() {
+    long last = log.last(seat.watermark());
+    boolean lingering = last > seat.watermark() && seat.now() - lastProposedAt < lingerMillis();
+    Draft draft = draft(last, null);
+    if (!draft.isDue(lingering) && draft.leftOutOtherKind) {
+      draft = draft(last, !draft.mustWait());
+    }
+    if (!draft.isDue(lingering)) {
+      return false;
+    }
+    List<Request> requests = draft.entries.stream().map(RequestPool.Entry::request).toList();
+    for (Request request : requests) {
+      pool.remove(request);
+      fairShare.charge(request.client(), request.weight(), seat.now());
+    }
+    Batch batch = Batch.of(seat.effects.wallClock(), draft.base, requests);
+    planner.add(
+        last + 1,
+        batch,
+        draft.entries.stream().flatMap(entry -> entry.declared().writes().stream()).toList(),
+        seat.watermark());
+    lastProposedAt = seat.now();
+    seat.effects.count(Event.BATCH_PROPOSED);
+    if (draft.mustWait()) {
+      seat.effects.count(Event.BATCH_WAITED_FOR_BASE);
+    }
+    propose.accept(last + 1, batch);
+    return true;
+  }
+
+  private Draft draft(long last, @Nullable Boolean waiting) {
+    Draft draft = new Draft(last, waiting);
+    pool.offerTo(draft);
+    return draft;
+  }
+
+  private long lingerMillis() {
+    return (long) (latencyMillis / PARTIAL_BATCHES_PER_LATENCY);
+  }
+
+  private void lookAgainSoon() {
+    if (!timerSet) {
+      timerSet = true;
+      long lingerLeft = lastProposedAt + lingerMillis() - seat.now();
+      seat.effects.after(
+          lingerLeft > 0 ? lingerLeft : MAX_LINGER_MILLIS,
+          () -> {
+            timerSet = false;
+            worthLooking = true;
+          });
+    }
+  }
+
+  /**
+   * A batch in the making. It holds either requests that must wait for a slot in flight, or
+   * requests that need not.
+   */
+  private final class Draft implements RequestPool.Taker {
+    final List<RequestPool.Entry> entries = new ArrayList<>();
+    final long last;
+    final long watermark = seat.watermark();
+    @Nullable Boolean waiting;
+    long base = watermark;
+    long transactions;
+    long bytes = Batch.HEADER_BYTES;
+    long costMicros;
+    boolean full;
+    boolean forwarded;
+    boolean leftOutOtherKind;
+
+    Draft(long last, @Nullable Boolean waiting) {
+      this.last = last;
+      this.waiting = waiting;
+    }
+
+    @Override
+    public boolean offer(RequestPool.Entry entry) {
+      Request request = entry.request();
+      if (full
+          || (!entry.forwarded()
+              && (isThrottled(request.client())
+                  || !fairShare.allows(request.client(), seat.now())))) {
+        return false;
+      }
+      long needed = baseFor(entry);
+      boolean waits = needed > watermark;
+      if (waits
+          && !entry.forwarded()
+          && planner.waitingSlotsOf(request.client()) >= Math.max(2, seat.epoch.window() / 4)) {
+        return false;
+      }
+      if (waiting != null && waiting != waits) {
+        leftOutOtherKind = true;
+        return false;
+      }
+      if (!Proofs.fitsBatch(
+          seat.epoch.limits(),
+          transactions + request.size(),
+          bytes + request.bytes(),
+          costMicros + request.costMicros())) {
+        full = true;
+        return false;
+      }
+      entries.add(entry);
+      waiting = waits;
+      forwarded |= entry.forwarded();
+      base = Math.max(base, needed);
+      transactions += request.size();
+      bytes += request.bytes();
+      costMicros += request.costMicros();
+      full = transactions == seat.epoch.limits().maxBatchTransactions() || isHeavy(costMicros);
+      return true;
+    }
+
+    private long baseFor(RequestPool.Entry entry) {
+      // Costly work stays side by side even under contention: in single file it would lose more
+      // than conflicts do.
+      if (seat.now() < contendedUntil && !isHeavy(2 * entry.request().costMicros())) {
+        return last;
+      }
+      List<Bytes> reads = entry.declared().reads();
+      return reads.isEmpty() ? 0 : Math.max(planner.lastWriterOf(reads), lastUnknownSlot);
+    }
+
+    private boolean isHeavy(long micros) {
+      return micros >= seat.epoch.limits().maxBatchCost().toMillis() * 1000;
+    }
+
+    boolean mustWait() {
+      return base > watermark;
+    }
+
+    /**
+     * A batch that waits for more than the head would only sit in the log, so it stays open and
+     * grows.
+     */
+    boolean isDue(boolean lingering) {
+      return !entries.isEmpty() && (full || forwarded || (!lingering && base <= watermark + 1));
+    }
+  }
+}

@@ -1,0 +1,135 @@
+package io.serverlessbft.core.shim;
+
+import io.serverlessbft.api.spi.Consensus;
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Decoder;
+import io.serverlessbft.core.binary.MalformedException;
+import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.crypto.Purpose;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Certified;
+import io.serverlessbft.core.wire.NodeMessage;
+import io.serverlessbft.core.wire.Watermark;
+import java.time.Duration;
+import java.util.OptionalLong;
+import java.util.SortedMap;
+import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
+
+/** The node as the consensus protocol sees it. */
+final class ReplicaHost implements Consensus.Host {
+  private final Seat seat;
+  private final SlotLog log;
+  private final Voter voter;
+
+  ReplicaHost(Seat seat, SlotLog log, Voter voter) {
+    this.seat = seat;
+    this.log = log;
+    this.voter = voter;
+  }
+
+  @Override
+  public Consensus.Committee committee() {
+    return seat.epoch;
+  }
+
+  @Override
+  public int self() {
+    return seat.self;
+  }
+
+  @Override
+  public long view() {
+    return seat.view();
+  }
+
+  @Override
+  public long watermark() {
+    return seat.watermark();
+  }
+
+  @Override
+  public int window() {
+    return seat.epoch.window();
+  }
+
+  @Override
+  public byte[] watermarkProof() {
+    return seat.signedWatermark().encode().shared();
+  }
+
+  @Override
+  public OptionalLong learnWatermark(byte[] proof) {
+    try {
+      Watermark watermark = Decoder.decode(Bytes.wrap(proof), Watermark::read);
+      return voter.learn(watermark) ? OptionalLong.of(watermark.slot()) : OptionalLong.empty();
+    } catch (MalformedException e) {
+      return OptionalLong.empty();
+    }
+  }
+
+  @Override
+  public byte[] emptyBatchDigest() {
+    return Batch.EMPTY.digest().toArray();
+  }
+
+  @Override
+  public byte[] sign(byte[] statement) {
+    return seat.keyring.sign(Purpose.CONSENSUS, Bytes.wrap(statement)).shared();
+  }
+
+  @Override
+  public void check(BooleanSupplier check, Consumer<Boolean> then) {
+    seat.effects.compute(check::getAsBoolean, then);
+  }
+
+  @Override
+  public void after(Duration delay, Runnable action) {
+    seat.effects.after(delay.toMillis(), action);
+  }
+
+  @Override
+  public void send(int node, byte[] message) {
+    seat.send(node, new NodeMessage.Vote(Bytes.wrap(message)));
+  }
+
+  @Override
+  public void broadcast(byte[] message) {
+    seat.send(seat.peers, new NodeMessage.Vote(Bytes.wrap(message)));
+  }
+
+  @Override
+  public void journal(long slot, byte[] record) {
+    seat.journal.record(new JournalEntry.Promise(slot, Bytes.wrap(record)));
+  }
+
+  @Override
+  public SortedMap<Long, byte[]> journaled() {
+    return seat.journal.state().promises();
+  }
+
+  @Override
+  public void expectNewView() {
+    voter.expectNewView();
+  }
+
+  @Override
+  public void startView(SortedMap<Long, byte[]> carried) {
+    voter.startView(carried.tailMap(seat.watermark() + 1));
+  }
+
+  @Override
+  public void commit(long slot, byte[] digest, byte[] certificate) {
+    voter.commit(new Certified(slot, Digest.fromArray(digest), Bytes.wrap(certificate)));
+  }
+
+  @Override
+  public boolean isCommitted(long slot) {
+    return slot <= seat.watermark() || log.isCommitted(slot);
+  }
+
+  @Override
+  public void misbehaved(int node, String what) {
+    seat.block(node, what);
+  }
+}

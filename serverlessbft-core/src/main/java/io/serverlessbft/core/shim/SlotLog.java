@@ -1,0 +1,89 @@
+package io.serverlessbft.core.shim;
+
+import io.serverlessbft.core.crypto.Digest;
+import java.util.BitSet;
+import java.util.Collection;
+import java.util.List;
+import java.util.NavigableMap;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The slots above the watermark. A slot is forgotten only when a signed watermark passes it (O6).
+ */
+final class SlotLog {
+  private final NavigableMap<Long, Slot> slots = new TreeMap<>();
+  private boolean viewStarted;
+  private long lastCarried;
+
+  Slot at(long number) {
+    return slots.computeIfAbsent(number, Slot::new);
+  }
+
+  @Nullable Slot find(long number) {
+    return slots.get(number);
+  }
+
+  Collection<Slot> all() {
+    return slots.values();
+  }
+
+  boolean isCommitted(long number) {
+    Slot slot = slots.get(number);
+    return slot != null && slot.certified != null;
+  }
+
+  /** Returns the last slot that is proposed in this view or committed in any, or the watermark. */
+  long last(long watermark) {
+    for (Slot slot : slots.descendingMap().values()) {
+      if (slot.expected() != null) {
+        return slot.number;
+      }
+    }
+    return watermark;
+  }
+
+  List<Slot> removeThrough(long watermark) {
+    NavigableMap<Long, Slot> passed = slots.headMap(watermark, true);
+    List<Slot> removed = List.copyOf(passed.values());
+    passed.clear();
+    return removed;
+  }
+
+  boolean isViewStarted() {
+    return viewStarted;
+  }
+
+  boolean isOpenToFreshProposal(long number) {
+    Slot slot = slots.get(number);
+    return viewStarted && number > lastCarried && (slot == null || slot.proposed == null);
+  }
+
+  void leaveView() {
+    viewStarted = false;
+    slots.values().forEach(Slot::leaveView);
+  }
+
+  void startView(SortedMap<Long, byte[]> carried, long now) {
+    viewStarted = true;
+    lastCarried = carried.isEmpty() ? 0 : carried.lastKey();
+    carried.forEach(
+        (number, digest) -> {
+          Slot slot = at(number);
+          slot.proposed = Digest.fromArray(digest);
+          slot.carried = true;
+          slot.proposedAt = now;
+        });
+  }
+
+  /** Marks the slots that pass a test, counted from the head. */
+  BitSet bits(long watermark, Predicate<Slot> test) {
+    BitSet bits = new BitSet();
+    for (Slot slot : slots.values()) {
+      bits.set((int) (slot.number - watermark - 1), test.test(slot));
+    }
+    return bits;
+  }
+}

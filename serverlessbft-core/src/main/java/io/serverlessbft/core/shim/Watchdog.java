@@ -1,0 +1,221 @@
+package io.serverlessbft.core.shim;
+
+import static java.util.Objects.requireNonNull;
+
+import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.machine.Allowance;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.NodeMessage;
+import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.core.wire.VerifierMessage;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A node's timers on the primary (S3, S5, V1). Each belongs to one view, and its expiry is a
+ * complaint.
+ */
+final class Watchdog {
+  /** The requests that one node times at once, of which a third may be relayed for clients. */
+  static final int MAX_TIMED = 48;
+
+  private static final int MAX_RELAYED = MAX_TIMED / 3;
+  private static final int ROUND_TRIPS_TO_ORDER = 10;
+
+  private static final class Timer {
+    final Request request;
+    final boolean relayed;
+    long waitedMillis;
+    int slotsWithout;
+    long forwardedAt = Slot.NEVER;
+
+    Timer(Request request, boolean relayed) {
+      this.request = request;
+      this.relayed = relayed;
+    }
+  }
+
+  private final Seat seat;
+  private final SlotLog log;
+  private final Pacemaker pacemaker;
+  private final RoundTrips roundTrips;
+  private final Consumer<Request> orderAsPrimary;
+  private final Map<Digest, Timer> timers = new LinkedHashMap<>();
+
+  /**
+   * Below what a primary accepts from one forwarder, less the verifier's share, so that an honest
+   * primary is never blamed for its quota.
+   */
+  private final Allowance relayRate;
+
+  private long settledThrough;
+  private long lastCertified;
+  private long awaitedSlot;
+  private long slotWaitedMillis;
+  private long newViewWaitedMillis = -1;
+
+  Watchdog(
+      Seat seat,
+      SlotLog log,
+      Pacemaker pacemaker,
+      RoundTrips roundTrips,
+      Consumer<Request> orderAsPrimary) {
+    this.seat = seat;
+    this.log = log;
+    this.pacemaker = pacemaker;
+    this.roundTrips = roundTrips;
+    this.orderAsPrimary = orderAsPrimary;
+    this.relayRate = new Allowance(Door.FORWARDED_WEIGHT_PER_SECOND / 4.0, 1000, seat.now());
+  }
+
+  /** Times a request that the verifier misses. */
+  void onMissing(Request request) {
+    if (timers.size() < MAX_TIMED) {
+      start(request, false);
+    }
+  }
+
+  /** Returns whether a client's request may be relayed now, and charges for it. */
+  boolean admitRelay(Request request) {
+    List<Timer> relayed = timers.values().stream().filter(timer -> timer.relayed).toList();
+    return relayed.size() < MAX_RELAYED
+        && !timers.containsKey(request.digest())
+        && relayed.stream().noneMatch(timer -> timer.request.client().equals(request.client()))
+        && relayRate.take(request.weight(), seat.now());
+  }
+
+  void relay(Request request) {
+    if (timers.size() < MAX_TIMED) {
+      start(request, true);
+    }
+  }
+
+  private void start(Request request, boolean relayed) {
+    boolean committed =
+        log.all().stream()
+            .map(Slot::committedBatch)
+            .anyMatch(batch -> batch != null && holds(batch, request));
+    if (!committed && !timers.containsKey(request.digest())) {
+      Timer timer = new Timer(request, relayed);
+      timers.put(request.digest(), timer);
+      seat.effects.count(Event.REQUEST_FORWARDED);
+      forward(timer);
+    }
+  }
+
+  private static boolean holds(Batch batch, Request request) {
+    return batch.requests().stream().anyMatch(each -> each.digest().equals(request.digest()));
+  }
+
+  void onOrdered(Batch batch) {
+    if (!timers.isEmpty()) {
+      batch.requests().forEach(request -> timers.remove(request.digest()));
+    }
+  }
+
+  void onAck(List<Digest> requests) {
+    requests.forEach(timers::remove);
+  }
+
+  void onProposal(Batch batch) {
+    for (Timer timer : timers.values()) {
+      timer.slotsWithout += holds(batch, timer.request) ? 0 : 1;
+    }
+  }
+
+  void onStanding(VerifierMessage.Standing standing) {
+    settledThrough = standing.watermark().slot() + (standing.holdsHead() ? 1 : 0);
+    lastCertified = standing.lastCertified();
+  }
+
+  void expectNewView() {
+    newViewWaitedMillis = Math.max(newViewWaitedMillis, 0);
+  }
+
+  /** Starts every timer afresh, when a view is left and again when the next starts. */
+  void resetTimers() {
+    newViewWaitedMillis = -1;
+    slotWaitedMillis = 0;
+    for (Timer timer : timers.values()) {
+      timer.waitedMillis = 0;
+      timer.slotsWithout = 0;
+      timer.forwardedAt = Slot.NEVER;
+    }
+  }
+
+  /**
+   * Timers count ticks, not the clock, so that a pause of this node is not held against the
+   * primary.
+   */
+  void tick(long elapsedMillis) {
+    long timeout = pacemaker.patience(seat.epoch.shimTimeout());
+    if (!log.isViewStarted()) {
+      if (newViewWaitedMillis >= 0) {
+        newViewWaitedMillis += elapsedMillis;
+        if (newViewWaitedMillis > timeout) {
+          pacemaker.complain(() -> "it did not start its view within " + timeout + " ms");
+        }
+      }
+      return;
+    }
+    Supplier<String> slotOverdue = timeSlots(elapsedMillis, timeout);
+    Supplier<String> requestOverdue = timeRequests(elapsedMillis, timeout);
+    if (slotOverdue != null || requestOverdue != null) {
+      pacemaker.complain(slotOverdue != null ? slotOverdue : requireNonNull(requestOverdue));
+    }
+  }
+
+  private @Nullable Supplier<String> timeSlots(long elapsedMillis, long timeout) {
+    long slot = Math.max(seat.watermark(), settledThrough) + 1;
+    while (log.isCommitted(slot)) {
+      slot++;
+    }
+    boolean expected = slot <= Math.max(log.last(seat.watermark()), lastCertified);
+    slotWaitedMillis = expected && slot == awaitedSlot ? slotWaitedMillis + elapsedMillis : 0;
+    awaitedSlot = slot;
+    return slotWaitedMillis > timeout
+        ? () -> "slot " + awaitedSlot + " did not commit within " + timeout + " ms"
+        : null;
+  }
+
+  private @Nullable Supplier<String> timeRequests(long elapsedMillis, long timeout) {
+    boolean windowHasRoom = log.last(seat.watermark()) < seat.watermark() + seat.epoch.window();
+    // An honest primary may first fill its window and serve every other forwarder's backlog.
+    int maxSlotsWithout = 2 * seat.epoch.window() + (seat.epoch.size() + 1) * MAX_TIMED;
+    Supplier<String> overdue = null;
+    for (Timer timer : List.copyOf(timers.values())) {
+      timer.waitedMillis += windowHasRoom ? elapsedMillis : 0;
+      long limit = timer.relayed ? relayTimeout(timeout) : timeout;
+      if (timer.waitedMillis > limit) {
+        overdue = () -> "it did not order " + timer.request + " within " + limit + " ms";
+      } else if (timer.slotsWithout > maxSlotsWithout) {
+        overdue = () -> "it proposed " + timer.slotsWithout + " slots without " + timer.request;
+      }
+      if (seat.now() - timer.forwardedAt >= seat.checkpointPeriod() / 2) {
+        forward(timer);
+      }
+    }
+    return overdue;
+  }
+
+  /** Follows the network, so that a primary cannot hold clients just inside a generous constant. */
+  private long relayTimeout(long timeout) {
+    long measured = roundTrips.typical().orElse(timeout) * ROUND_TRIPS_TO_ORDER;
+    return Math.min(
+        timeout, pacemaker.patience(Math.max(measured, seat.epoch.shimTimeout() * 3 / 8)));
+  }
+
+  private void forward(Timer timer) {
+    timer.forwardedAt = seat.now();
+    if (seat.isPrimary()) {
+      orderAsPrimary.accept(timer.request);
+    } else {
+      seat.send(seat.primary(), new NodeMessage.Forward(timer.request));
+    }
+  }
+}

@@ -1,0 +1,77 @@
+package io.serverlessbft.core.wire;
+
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Decoder;
+import io.serverlessbft.core.binary.Encoder;
+
+/** What a client says. */
+public sealed interface ClientMessage extends Message {
+  /** Asks the verifier for its time and the view. */
+  record Hello() implements ClientMessage {
+    @Override
+    public void writeTo(Encoder out) {}
+  }
+
+  /** A request: to a node to have it ordered, or to the verifier when that is overdue (S1). */
+  record Submit(Request request) implements ClientMessage {
+    @Override
+    public void writeTo(Encoder out) {
+      out.put(request);
+    }
+  }
+
+  /**
+   * What the verifier answers by itself, with an {@link VerifierMessage.Answer} of the same number.
+   */
+  sealed interface Question extends ClientMessage {
+    long number();
+  }
+
+  /** Asks for the outcome of one transaction of an earlier request. */
+  record LookUp(long number, RequestId request, int index) implements Question {
+    static LookUp read(Decoder in) {
+      return new LookUp(in.number(), RequestId.read(in), in.integer());
+    }
+
+    @Override
+    public void writeTo(Encoder out) {
+      out.number(number).put(request).number(index);
+    }
+  }
+
+  /** Asks what an idempotency key is bound to. */
+  record LookUpKey(long number, String procedure, Bytes idempotencyKey) implements Question {
+    static LookUpKey read(Decoder in) {
+      return new LookUpKey(in.number(), in.text(), Call.readIdempotencyKey(in));
+    }
+
+    @Override
+    public void writeTo(Encoder out) {
+      out.number(number).text(procedure).bytes(idempotencyKey);
+    }
+  }
+
+  /** Reads a key. */
+  record Get(long number, Bytes key) implements Question {
+    static Get read(Decoder in) {
+      return new Get(in.number(), TableKeys.read(in));
+    }
+
+    @Override
+    public void writeTo(Encoder out) {
+      out.number(number).bytes(key);
+    }
+  }
+
+  /** Asks for a receipt. It shows the request, of which the verifier keeps only the digest. */
+  record AskReceipt(long number, Request request, int index) implements Question {
+    static AskReceipt read(Decoder in) {
+      return new AskReceipt(in.number(), Request.read(in), in.integer());
+    }
+
+    @Override
+    public void writeTo(Encoder out) {
+      out.number(number).put(request).number(index);
+    }
+  }
+}
