@@ -22,6 +22,11 @@
     <module>serverlessbft-postgres</module>
     <module>serverlessbft-net</module>
     <module>serverlessbft-config</module>
+    <module>serverlessbft-aws</module>
+    <module>serverlessbft-cli</module>
+    <module>examples</module>
+    <module>examples-lambda</module>
+    <module>benchmarks</module>
   </modules>
   <properties>
     <maven.compiler.release>17</maven.compiler.release>

@@ -1,0 +1,18 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="http://maven.apache.org/POM/4.0.0 https://maven.apache.org/xsd/maven-4.0.0.xsd">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>io.serverlessbft</groupId>
+    <artifactId>serverlessbft-parent</artifactId>
+    <version>0.1.0-SNAPSHOT</version>
+  </parent>
+  <artifactId>serverlessbft-aws</artifactId>
+  <name>ServerlessBFT on AWS</name>
+  <description>The Lambda spawner and handler.</description>
+  <dependencies>
+    <dependency>
+      <groupId>io.serverlessbft</groupId>
+      <artifactId>serverlessbft-core</artifactId>
+    </dependency>
+  </dependencies>
+</project>
