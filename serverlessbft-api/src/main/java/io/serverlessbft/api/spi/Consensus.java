@@ -31,6 +31,26 @@ public interface Consensus {
   }
 
   /**
+   * Returns the public key that goes with a node's secret, for a protocol with a signature scheme
+   * of its own. The cluster description lists it. The same secret always gives the same key. By
+   * default it is empty: {@link Host#sign} needs none.
+   *
+   * @param secret 32 random bytes that only the node knows, and uses for nothing else
+   */
+  default byte[] consensusKey(byte[] secret) {
+    return new byte[0];
+  }
+
+  /**
+   * Checks a node's {@link #consensusKey} before a description that lists it is signed. By default
+   * any will do.
+   *
+   * @param key the bytes that the node's owner handed in, which may be empty or hostile
+   * @throws IllegalArgumentException if the key must not be used, saying why
+   */
+  default void checkConsensusKey(byte[] key) {}
+
+  /**
    * Returns whether a certificate proves that a slot has this digest. The bytes may be hostile: it
    * returns false for them and never throws. Executors and the verifier call it, from any thread.
    */
@@ -57,6 +77,18 @@ public interface Consensus {
 
     /** Returns whether a node made this signature with {@link Host#sign}, in this epoch. */
     boolean verify(int node, byte[] statement, byte[] signature);
+
+    /**
+     * Returns a node's {@link Consensus#consensusKey}, which has passed {@link
+     * Consensus#checkConsensusKey}.
+     */
+    byte[] consensusKey(int node);
+
+    /**
+     * Returns 32 bytes that no other epoch or cluster has. A signature under a consensus key must
+     * cover them.
+     */
+    byte[] epochId();
   }
 
   /** One node's state machine. The host calls it from one thread; an exception stops the node. */

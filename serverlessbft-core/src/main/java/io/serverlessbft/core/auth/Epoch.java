@@ -20,6 +20,7 @@ import io.serverlessbft.core.crypto.PeerKey;
 import io.serverlessbft.core.crypto.Purpose;
 import io.serverlessbft.core.crypto.Secret;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -229,6 +230,31 @@ public final class Epoch implements Consensus.Committee {
   @Override
   public boolean verify(int node, byte[] statement, byte[] signature) {
     return isSignedByNode(node, Purpose.CONSENSUS, Bytes.wrap(statement), Bytes.wrap(signature));
+  }
+
+  @Override
+  public byte[] consensusKey(int node) {
+    return description.nodes().get(node).consensusKey();
+  }
+
+  @Override
+  public byte[] epochId() {
+    return digest.toArray();
+  }
+
+  /**
+   * Throws {@link IllegalArgumentException} if the protocol needs a key, and the one listed for
+   * this node is not its secret's.
+   */
+  public void checkConsensusKey(Address node, Secret secret) {
+    Consensus protocol = consensus();
+    byte[] own = protocol.consensusKey(secret.consensusSecret(protocol.name()));
+    checkArgument(
+        own.length == 0 || Arrays.equals(own, consensusKey(numberOf(node))),
+        "the %s consensus key that epoch %s gives for node %s is not this node's; derive it from the node's secret key and sign a new epoch",
+        protocol.name(),
+        number(),
+        node.name());
   }
 
   byte[] statement(Purpose purpose, Digest content) {

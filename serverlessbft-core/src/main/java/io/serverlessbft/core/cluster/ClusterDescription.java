@@ -379,6 +379,7 @@ public final class ClusterDescription {
               timeouts,
               new TreeSet<>(revoked));
       Terms.checkEnough("node", nodes.size(), f, consensus::minimumNodes);
+      terms.checkConsensusKeys(consensus);
       return terms;
     }
   }

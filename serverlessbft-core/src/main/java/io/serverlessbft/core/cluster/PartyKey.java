@@ -1,7 +1,9 @@
 package io.serverlessbft.core.cluster;
 
+import io.serverlessbft.api.spi.Consensus;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.binary.Encoder;
+import io.serverlessbft.core.consensus.Protocols;
 import io.serverlessbft.core.crypto.Secret;
 import java.security.GeneralSecurityException;
 import java.security.KeyFactory;
@@ -48,6 +50,21 @@ public final class PartyKey {
   /** Returns the public half, for the cluster description or a credential. */
   public PublicKeys publicKeys() {
     return new PublicKeys(secret.publicKey());
+  }
+
+  /**
+   * Returns a node's public key for a built-in consensus protocol, for {@link
+   * Member#withConsensusKey}. It is empty if the protocol needs none.
+   *
+   * @throws IllegalArgumentException if no built-in protocol has this name
+   */
+  public byte[] consensusKey(String protocol) {
+    return consensusKey(Protocols.named(protocol));
+  }
+
+  /** As {@link #consensusKey(String)}, for your own protocol. */
+  public byte[] consensusKey(Consensus protocol) {
+    return protocol.consensusKey(secret.consensusSecret(protocol.name()));
   }
 
   /** Returns an Ed25519 key pair for TLS alone. Peers pin it by {@link PublicKeys#tlsKey}. */

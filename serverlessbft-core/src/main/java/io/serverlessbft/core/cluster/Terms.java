@@ -2,6 +2,7 @@ package io.serverlessbft.core.cluster;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
+import io.serverlessbft.api.spi.Consensus;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encodable;
@@ -101,6 +102,36 @@ record Terms(
 
   byte[] statement() {
     return Purpose.DESCRIPTION.statement(clusterId(), Digest.of(encode()));
+  }
+
+  /**
+   * This can be costly, so only a builder does it; for those who read the bytes, the operator's
+   * signature vouches.
+   */
+  void checkConsensusKeys(Consensus protocol) {
+    Map<Bytes, String> owners = new HashMap<>();
+    for (Member node : nodes) {
+      byte[] key = node.consensusKey();
+      try {
+        protocol.checkConsensusKey(key);
+      } catch (IllegalArgumentException e) {
+        throw new IllegalArgumentException(
+            "node "
+                + node.name()
+                + " has no usable consensus key for "
+                + consensus
+                + ": "
+                + e.getMessage()
+                + "; derive one from that node's secret key",
+            e);
+      }
+      String owner = key.length == 0 ? null : owners.putIfAbsent(Bytes.wrap(key), node.name());
+      checkArgument(
+          owner == null,
+          "%s and %s have the same consensus key; derive each from its node's secret key",
+          owner,
+          node.name());
+    }
   }
 
   static int tolerated(int members, IntUnaryOperator minimum) {

@@ -62,6 +62,11 @@ public final class Secret {
     return derive("tls");
   }
 
+  /** Returns the secret behind a node's key for one consensus protocol. */
+  public byte[] consensusSecret(String protocol) {
+    return derive("consensus " + protocol);
+  }
+
   /** Returns 32 secret bytes for one use, unrelated to those for any other. */
   public byte[] derive(String use) {
     return hkdf(seed, new byte[0], Bytes.utf8("ServerlessBFT1 " + use).shared());

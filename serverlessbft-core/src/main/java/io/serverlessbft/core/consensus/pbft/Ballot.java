@@ -7,7 +7,7 @@ import io.serverlessbft.core.crypto.Digest;
 
 /** A digest in a view. */
 public record Ballot(long view, Digest digest) implements Encodable {
-  static Ballot read(Decoder in) {
+  public static Ballot read(Decoder in) {
     return new Ballot(in.number(), Digest.read(in));
   }
 

@@ -37,7 +37,7 @@ public final class Pbft implements Consensus {
    * Any two quorums share an honest node. The familiar 2f+1 has that property only when n = 3f+1
    * (O1).
    */
-  static int quorum(Committee committee) {
+  public static int quorum(Committee committee) {
     return (committee.size() + committee.faults()) / 2 + 1;
   }
 }

@@ -66,7 +66,7 @@ public sealed interface PbftMessage extends Encodable {
       List<SlotRecord> slots,
       Bytes signature)
       implements PbftMessage {
-    static ViewChange read(Decoder in) {
+    public static ViewChange read(Decoder in) {
       return new ViewChange(
           in.number(),
           in.integer(),
@@ -101,7 +101,7 @@ public sealed interface PbftMessage extends Encodable {
    * so any node can pass it on.
    */
   record NewView(long view, List<ViewChange> viewChanges, Bytes signature) implements PbftMessage {
-    static NewView read(Decoder in) {
+    public static NewView read(Decoder in) {
       return new NewView(
           in.number(),
           in.ascending(

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  */
 public record SlotRecord(long slot, @Nullable Ballot prepared, List<Ballot> prePrepared)
     implements Encodable {
-  static SlotRecord read(Decoder in) {
+  public static SlotRecord read(Decoder in) {
     return new SlotRecord(
         in.number(),
         in.optional(Ballot::read),
