@@ -2,6 +2,7 @@ import org.jspecify.annotations.NullMarked;
 
 /** The protocol, and the builders that start each role. */
 @NullMarked
+@SuppressWarnings("module") // The in-memory module is built after this one.
 module io.serverlessbft.core {
   requires transitive io.serverlessbft.api;
   requires com.google.common;
@@ -11,4 +12,22 @@ module io.serverlessbft.core {
 
   exports io.serverlessbft.core.cluster;
   exports io.serverlessbft.core.io;
+
+  // The simulator drives the same machines, and its faults rewrite real messages.
+  exports io.serverlessbft.core.auth to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.binary to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.consensus to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.consensus.pbft to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.crypto to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.machine to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.shim to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.wire to
+      io.serverlessbft.inmem;
 }

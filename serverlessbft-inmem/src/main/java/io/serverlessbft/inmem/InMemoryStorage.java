@@ -1,0 +1,105 @@
+package io.serverlessbft.inmem;
+
+import io.serverlessbft.api.spi.Storage;
+import io.serverlessbft.core.binary.Bytes;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A {@link Storage} on the heap. It outlives its sessions, so a verifier can restart on it, and
+ * each new session fences the earlier ones. It is thread-safe.
+ */
+public final class InMemoryStorage implements Storage {
+  private final NavigableMap<byte[], byte[]> entries = new TreeMap<>(Arrays::compareUnsigned);
+
+  /**
+   * The same entries again, since most reads are of single keys and a large tree is slow to search.
+   */
+  private final Map<Bytes, byte[]> byKey = new HashMap<>();
+
+  private long sessionsOpened;
+
+  /** Makes an empty store. */
+  public InMemoryStorage() {}
+
+  @Override
+  public synchronized Session open() {
+    return new OpenStore(++sessionsOpened);
+  }
+
+  private final class OpenStore implements Session {
+    private final long number;
+    private boolean closed;
+
+    OpenStore(long number) {
+      this.number = number;
+    }
+
+    @Override
+    public List<byte @Nullable []> get(List<byte[]> keys) throws IOException {
+      synchronized (InMemoryStorage.this) {
+        checkUsable();
+        List<byte @Nullable []> values = new ArrayList<>(keys.size());
+        for (byte[] key : keys) {
+          values.add(byKey.get(Bytes.wrap(key)));
+        }
+        return values;
+      }
+    }
+
+    @Override
+    public List<Map.Entry<byte[], byte[]>> scan(byte[] from, byte[] to, int limit)
+        throws IOException {
+      synchronized (InMemoryStorage.this) {
+        checkUsable();
+        List<Map.Entry<byte[], byte[]>> found = new ArrayList<>();
+        for (Map.Entry<byte[], byte[]> entry : entries.tailMap(from, true).entrySet()) {
+          if (found.size() >= limit || Arrays.compareUnsigned(entry.getKey(), to) >= 0) {
+            break;
+          }
+          found.add(Map.entry(entry.getKey(), entry.getValue()));
+        }
+        return found;
+      }
+    }
+
+    @Override
+    public void commit(List<Map.Entry<byte[], byte[]>> puts, List<byte[]> deletes)
+        throws IOException {
+      synchronized (InMemoryStorage.this) {
+        checkUsable();
+        for (Map.Entry<byte[], byte[]> put : puts) {
+          entries.put(put.getKey(), put.getValue());
+          byKey.put(Bytes.wrap(put.getKey()), put.getValue());
+        }
+        for (byte[] key : deletes) {
+          entries.remove(key);
+          byKey.remove(Bytes.wrap(key));
+        }
+      }
+    }
+
+    @Override
+    public void close() {
+      synchronized (InMemoryStorage.this) {
+        closed = true;
+      }
+    }
+
+    private void checkUsable() throws IOException {
+      if (closed) {
+        throw new IOException("this session of the in-memory store is closed");
+      }
+      if (number != sessionsOpened) {
+        throw new FencedException("a later session has taken the in-memory store over");
+      }
+    }
+  }
+}
