@@ -1,5 +1,8 @@
 package io.serverlessbft.inmem;
 
+import io.serverlessbft.inmem.faults.NodeFault;
+import java.util.List;
+
 /**
  * What a Byzantine node does. It signs with its own key, so its messages are authentic. Those that
  * begin "As primary" change nothing while the node is a backup. Later releases may add constants.
@@ -7,11 +10,11 @@ package io.serverlessbft.inmem;
 public enum Misbehavior {
   /** Sends nothing and spawns nothing, but goes on listening. */
   STAY_SILENT,
-  /** As primary, orders no request. */
+  /** Takes no requests, so that as primary it orders none. */
   IGNORE_CLIENTS,
   /** As primary, proposes different batches for one slot to different nodes, and votes for both. */
   EQUIVOCATE,
-  /** As primary, leaves as many nodes out as it can while slots still commit. */
+  /** As primary, tells some nodes nothing, but so few that slots still commit. */
   KEEP_NODES_IN_THE_DARK,
   /** As primary, skips slots and proposes later ones. */
   LEAVE_GAPS,
@@ -34,5 +37,24 @@ public enum Misbehavior {
   /** Changes fields of its messages at random. */
   CORRUPT_MESSAGES,
   /** Sends its peers and the verifier a steady stream of useless messages. */
-  FLOOD
+  FLOOD;
+
+  List<NodeFault> faults() {
+    return switch (this) {
+      case STAY_SILENT -> List.of(NodeFault.SILENT);
+      case IGNORE_CLIENTS -> List.of(NodeFault.IGNORE_ALL_CLIENTS);
+      case EQUIVOCATE -> List.of(NodeFault.EQUIVOCATE, NodeFault.COLLUDE);
+      case KEEP_NODES_IN_THE_DARK -> List.of(NodeFault.KEEP_IN_THE_DARK);
+      case LEAVE_GAPS -> List.of(NodeFault.LEAVE_GAPS);
+      case REPLAY_REQUESTS -> List.of(NodeFault.PROPOSE_AGAIN);
+      case RUN_SLOW -> List.of(NodeFault.RUN_SLOW);
+      case SPAWN_TOO_FEW -> List.of(NodeFault.SPAWN_TOO_FEW);
+      case SPAWN_TOO_MANY -> List.of(NodeFault.SPAWN_TOO_MANY);
+      case SPAWN_LATE -> List.of(NodeFault.SPAWN_LATE);
+      case LIE_IN_VIEW_CHANGES -> List.of(NodeFault.LIE_IN_VIEW_CHANGE, NodeFault.FALSE_NEW_VIEW);
+      case COMPLAIN_FALSELY -> List.of(NodeFault.COMPLAIN_FALSELY);
+      case CORRUPT_MESSAGES -> List.of(NodeFault.MUTATE);
+      case FLOOD -> List.of(NodeFault.FLOOD);
+    };
+  }
 }
