@@ -1,0 +1,209 @@
+package io.serverlessbft.core.client;
+
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.core.auth.Epoch;
+import io.serverlessbft.core.auth.Proofs;
+import io.serverlessbft.core.cluster.Limits;
+import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.machine.Effects;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.wire.ClientMessage;
+import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.core.wire.VerifierMessage;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+
+/** The requests that have no response yet, and the ways by which they are sent (S1, S5). */
+final class Flights {
+  /** Half of what a primary's pool takes from one client. */
+  private static final int MAX_REQUESTS = 128;
+
+  /** What a primary's pool takes from one client. */
+  private static final int MAX_BATCHES_OF_BYTES = 4;
+
+  private static final int DETOUR_TIMEOUTS = 15;
+  private static final long MAX_LINGER_MILLIS = 50;
+
+  private static final class Flight {
+    final Request request;
+    final List<PendingCall> calls;
+    final boolean heavy;
+    final long sentAt;
+
+    /** Whether it has only ever been sent in the present view. */
+    boolean ofThisView = true;
+
+    boolean fitsEpoch = true;
+    long waitMillis;
+    long resendAt;
+
+    Flight(Request request, List<PendingCall> calls, boolean heavy, long sentAt) {
+      this.request = request;
+      this.calls = calls;
+      this.heavy = heavy;
+      this.sentAt = sentAt;
+    }
+  }
+
+  private final Session session;
+  private final Effects effects;
+  private final Alarm resendAlarm;
+  private final Map<Digest, Flight> flights = new LinkedHashMap<>();
+  private int heavyFlights;
+  private long bytes;
+  private double roundTripMillis = 4;
+  private long detourUntil = Long.MIN_VALUE;
+  private int detours;
+
+  Flights(Session session) {
+    this.session = session;
+    this.effects = session.effects;
+    this.resendAlarm = new Alarm(effects, this::resendOverdue);
+  }
+
+  boolean isEmpty() {
+    return flights.isEmpty();
+  }
+
+  /**
+   * A call that travels alone for its cost counts half, so that such calls may fill the client's
+   * whole share of the pool.
+   */
+  boolean hasRoom() {
+    return flights.size() - heavyFlights / 2 < MAX_REQUESTS
+        && flights.size() < 2 * MAX_REQUESTS
+        && bytes < (long) MAX_BATCHES_OF_BYTES * session.epoch().limits().maxBatchBytes();
+  }
+
+  /**
+   * Returns how long calls gather for the next signature: the slower the cluster answers, the more
+   * share one.
+   */
+  long lingerMillis() {
+    return Math.max(1, Math.min(MAX_LINGER_MILLIS, (long) (roundTripMillis / 2)));
+  }
+
+  void launch(Request request, List<PendingCall> calls) {
+    boolean heavy =
+        calls.size() == 1
+            && 2 * request.costMicros() > session.epoch().limits().maxBatchCost().toMillis() * 1000;
+    Flight flight = new Flight(request, calls, heavy, effects.now());
+    flights.put(request.digest(), flight);
+    heavyFlights += heavy ? 1 : 0;
+    bytes += request.bytes();
+    effects.count(Event.REQUEST_SENT);
+    Epoch epoch = session.epoch();
+    if (effects.now() < detourUntil && epoch.size() > 1) {
+      effects.count(Event.REQUEST_SENT_THROUGH_BACKUP);
+      send(
+          flight,
+          List.of(
+              primary(),
+              epoch.primary(session.view() + 1 + Math.floorMod(detours++, epoch.size() - 1))));
+    } else {
+      send(flight, List.of(primary()));
+    }
+    startWaiting(flight);
+  }
+
+  /** Returns the calls that a response answers, or none if it answers nothing in flight. */
+  List<PendingCall> land(VerifierMessage.Response response) {
+    Flight flight = flights.get(response.request());
+    if (flight == null) {
+      return List.of();
+    }
+    if (response.outcomes().size() != flight.calls.size()) {
+      effects.log(
+          Event.MESSAGE_MALFORMED,
+          "the response to " + flight.request + " has the wrong number of outcomes");
+      return List.of();
+    }
+    forget(flight);
+    roundTripMillis +=
+        (Math.min(effects.now() - flight.sentAt, 4 * MAX_LINGER_MILLIS) - roundTripMillis) / 4;
+    // A new primary does not answer for what the last one left out.
+    if (response.afterError() && flight.ofThisView) {
+      detourUntil = effects.now() + DETOUR_TIMEOUTS * session.epoch().shimTimeout();
+    }
+    return flight.calls;
+  }
+
+  void onNewView() {
+    detourUntil = Long.MIN_VALUE;
+    for (Flight flight : flights.values()) {
+      flight.ofThisView = false;
+      effects.count(Event.REQUEST_RESENT);
+      send(flight, List.of(flight.fitsEpoch ? primary() : Address.VERIFIER));
+      startWaiting(flight);
+    }
+  }
+
+  /**
+   * A request past the new limits may have been applied under the old, so its calls cannot be cut
+   * anew until the verifier says that it never will be. No node would take it, so it goes to the
+   * verifier alone.
+   */
+  void onNewEpoch() {
+    Limits limits = session.epoch().limits();
+    for (Flight flight : flights.values()) {
+      flight.fitsEpoch =
+          Proofs.fitsBatch(limits, flight.request)
+              && flight.calls.stream()
+                  .allMatch(call -> call.call().argument().length() <= limits.maxArgumentBytes());
+    }
+    onNewView();
+  }
+
+  void forEachCall(Consumer<? super PendingCall> action) {
+    flights.values().forEach(flight -> flight.calls.forEach(action));
+  }
+
+  /** Stops sending the requests for which nobody waits any more. */
+  void dropEnded() {
+    flights.values().stream()
+        .filter(flight -> flight.calls.stream().allMatch(Operation::hasEnded))
+        .toList()
+        .forEach(this::forget);
+  }
+
+  private void forget(Flight flight) {
+    flights.remove(flight.request.digest());
+    heavyFlights -= flight.heavy ? 1 : 0;
+    bytes -= flight.request.bytes();
+  }
+
+  private void startWaiting(Flight flight) {
+    flight.waitMillis =
+        Math.min(session.firstWait() + flight.request.costMicros() / 1000, session.longestWait());
+    flight.resendAt = effects.now() + flight.waitMillis;
+    resendAlarm.ringBy(flight.resendAt);
+  }
+
+  private void resendOverdue() {
+    long next = Long.MAX_VALUE;
+    for (Flight flight : flights.values()) {
+      if (flight.resendAt <= effects.now()) {
+        // The news of another view may have been lost.
+        session.greet();
+        effects.count(Event.REQUEST_RESENT);
+        send(
+            flight,
+            flight.fitsEpoch ? List.of(primary(), Address.VERIFIER) : List.of(Address.VERIFIER));
+        flight.waitMillis = session.longerWait(flight.waitMillis);
+        flight.resendAt = effects.now() + flight.waitMillis;
+      }
+      next = Math.min(next, flight.resendAt);
+    }
+    resendAlarm.ringBy(next);
+  }
+
+  private Address primary() {
+    return session.epoch().primary(session.view());
+  }
+
+  private void send(Flight flight, List<Address> to) {
+    session.mailroom().send(to, new ClientMessage.Submit(flight.request));
+  }
+}
