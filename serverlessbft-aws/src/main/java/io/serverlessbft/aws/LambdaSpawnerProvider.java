@@ -1,0 +1,78 @@
+package io.serverlessbft.aws;
+
+import io.serverlessbft.api.ExecutorSpawner;
+import io.serverlessbft.api.spi.AdapterSettings;
+import io.serverlessbft.api.spi.SpawnerProvider;
+import java.net.URI;
+import java.util.Set;
+import software.amazon.awssdk.auth.credentials.ProfileCredentialsProvider;
+
+/**
+ * Makes a {@link LambdaSpawner} for each zone of a configuration file whose endpoint is an ARN. Its
+ * settings are {@code profile}, {@code invocation} ({@code "wait"} or {@code "event"}), {@code
+ * max_in_flight}, {@code timeout} and {@code endpoint_override}.
+ */
+public final class LambdaSpawnerProvider implements SpawnerProvider {
+  /** For {@link java.util.ServiceLoader}. */
+  public LambdaSpawnerProvider() {}
+
+  @Override
+  public Set<String> schemes() {
+    return Set.of("arn");
+  }
+
+  @Override
+  public Set<String> settingNames() {
+    return Set.of("profile", "invocation", "max_in_flight", "timeout", "endpoint_override");
+  }
+
+  @Override
+  public ExecutorSpawner create(String zone, String endpoint, AdapterSettings settings) {
+    try {
+      var unused = FunctionArn.parse(endpoint);
+    } catch (IllegalArgumentException e) {
+      throw new IllegalArgumentException("zone " + zone + ": " + e.getMessage(), e);
+    }
+    LambdaSpawner.Builder builder = LambdaSpawner.builder();
+    settings
+        .text("profile")
+        .ifPresent(name -> builder.credentials(ProfileCredentialsProvider.create(name)));
+    String invocation = settings.text("invocation").orElse("wait");
+    if (!Set.of("wait", "event").contains(invocation)) {
+      throw settings.mistake(
+          "invocation",
+          "\"" + Text.plain(invocation) + "\" is no way to invoke; write \"wait\" or \"event\"");
+    }
+    builder.asynchronous(invocation.equals("event"));
+    settings
+        .number("max_in_flight")
+        .ifPresent(
+            count ->
+                apply(
+                    settings,
+                    "max_in_flight",
+                    () ->
+                        builder.maxInFlight(
+                            (int) Math.max(0, Math.min(count, Integer.MAX_VALUE)))));
+    settings
+        .duration("timeout")
+        .ifPresent(limit -> apply(settings, "timeout", () -> builder.timeout(limit)));
+    settings
+        .text("endpoint_override")
+        .ifPresent(
+            uri ->
+                apply(
+                    settings,
+                    "endpoint_override",
+                    () -> builder.endpointOverride(URI.create(uri))));
+    return builder.build();
+  }
+
+  private static void apply(AdapterSettings settings, String name, Runnable setter) {
+    try {
+      setter.run();
+    } catch (IllegalArgumentException e) {
+      throw settings.mistake(name, Text.plain(e.getMessage()));
+    }
+  }
+}
