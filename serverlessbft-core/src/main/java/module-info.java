@@ -18,6 +18,8 @@ module io.serverlessbft.core {
       io.serverlessbft.inmem;
   exports io.serverlessbft.core.binary to
       io.serverlessbft.inmem;
+  exports io.serverlessbft.core.client to
+      io.serverlessbft.inmem;
   exports io.serverlessbft.core.consensus to
       io.serverlessbft.inmem;
   exports io.serverlessbft.core.consensus.pbft to
