@@ -72,8 +72,7 @@ final class Flights {
    * whole share of the pool.
    */
   boolean hasRoom() {
-    return flights.size() - heavyFlights / 2 < MAX_REQUESTS
-        && flights.size() < 2 * MAX_REQUESTS
+    return 2 * flights.size() - heavyFlights < 2 * MAX_REQUESTS
         && bytes < (long) MAX_BATCHES_OF_BYTES * session.epoch().limits().maxBatchBytes();
   }
 
