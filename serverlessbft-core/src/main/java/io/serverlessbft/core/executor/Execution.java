@@ -1,0 +1,240 @@
+package io.serverlessbft.core.executor;
+
+import static com.google.common.base.Preconditions.checkArgument;
+
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.ExecutorMessage;
+import io.serverlessbft.core.wire.ExecutorMessage.BaseLost;
+import io.serverlessbft.core.wire.ExecutorMessage.ExchangeId;
+import io.serverlessbft.core.wire.ExecutorMessage.Read;
+import io.serverlessbft.core.wire.ExecutorMessage.Report;
+import io.serverlessbft.core.wire.ExecutorMessage.Working;
+import io.serverlessbft.core.wire.Run;
+import io.serverlessbft.core.wire.Ticket;
+import io.serverlessbft.core.wire.VerifierMessage;
+import io.serverlessbft.core.wire.VerifierMessage.Values;
+import io.serverlessbft.core.wire.VerifierMessage.Verdict;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One executor at work on one slot (X1). Its driver calls {@link #next}, carries out that step and
+ * tells the outcome, until the end. Meanwhile it sends a {@link #heartbeat} every {@link
+ * #heartbeatMillis}.
+ *
+ * <p>One thread at a time may use it, except where a method says otherwise.
+ */
+public final class Execution {
+  private static final long FIRST_BACKOFF_MILLIS = 10;
+  private static final long LEAST_PATIENCE_MILLIS = 2000;
+  private static final int PATIENCE_IN_TIMEOUTS = 4;
+  private static final int SLOW_LINK_BYTES_PER_MILLI = 1000;
+  private static final int MAX_DOUBLINGS = 16;
+
+  /** A message that has no good answer yet. */
+  private record Pending(ExecutorMessage message, Bytes frame, long since) {
+    boolean isLast() {
+      return message instanceof Report || message instanceof BaseLost;
+    }
+  }
+
+  private final Conversation conversation;
+  private final Ticket ticket;
+  private final Batch batch;
+  private final BatchRun run;
+  private final long startedAt;
+  private final Consumer<Event> events;
+  private @Nullable Pending pending;
+  private int failures;
+  private int silences;
+  private String lastFailure = "";
+  private boolean mustAnnounce;
+  private boolean baseGone;
+  private boolean done;
+
+  Execution(
+      Conversation conversation, Batch batch, BatchRun run, long now, Consumer<Event> events) {
+    this.conversation = conversation;
+    this.ticket = conversation.ticket();
+    this.batch = batch;
+    this.run = run;
+    this.startedAt = now;
+    this.events = events;
+    // If a procedure then kills this executor, the verifier can tell that from a dead cloud (R7).
+    this.mustAnnounce = ticket.rerun() != null;
+  }
+
+  public Ticket ticket() {
+    return ticket;
+  }
+
+  /**
+   * Returns the next step, once the outcome of the one before has been told.
+   *
+   * @param now milliseconds on a clock that never falls; it may be stale while {@link
+   *     #nextTransaction} has more
+   */
+  public Step next(long now) {
+    if (done || conversation.isOver()) {
+      return new Step.Done();
+    }
+    if (pending == null) {
+      TransactionRun transaction = nextTransaction();
+      if (transaction != null) {
+        return new Step.Compute(transaction);
+      }
+      ExecutorMessage message = nextMessage(now);
+      pending = new Pending(message, Bytes.wrap(conversation.seal(message)), now);
+      failures = 0;
+      silences = 0;
+    }
+    long timeout = conversation.epoch().executorTimeout();
+    long patience = Math.max(LEAST_PATIENCE_MILLIS, PATIENCE_IN_TIMEOUTS * timeout);
+    if (failures > 1 && now - pending.since() >= patience) {
+      return new Step.GaveUp(
+          "slot "
+              + ticket.slot()
+              + " was given up after "
+              + failures
+              + " tries to reach the verifier in "
+              + (now - pending.since())
+              + " ms: "
+              + lastFailure);
+    }
+    return new Step.Exchange(
+        pending.frame(),
+        failures == 0
+            ? 0
+            : Math.min(heartbeatMillis(), doubled(FIRST_BACKOFF_MILLIS, failures - 1)),
+        Math.min(patience / 2, doubled(timeout / 2, silences))
+            + pending.frame().length() / SLOW_LINK_BYTES_PER_MILLI,
+        pending.isLast());
+  }
+
+  private static long doubled(long millis, int times) {
+    return millis << Math.min(times, MAX_DOUBLINGS);
+  }
+
+  /**
+   * A short cut for {@link #next} that needs no clock: returns the transaction if the next step is
+   * to compute, else null.
+   */
+  public @Nullable TransactionRun nextTransaction() {
+    return pending != null || mustAnnounce || baseGone || done || conversation.isOver()
+        ? null
+        : run.next();
+  }
+
+  private ExecutorMessage nextMessage(long now) {
+    ExchangeId id = conversation.nextId();
+    if (mustAnnounce) {
+      return new Working(ticket, id);
+    }
+    if (baseGone) {
+      return new BaseLost(ticket, id, batch);
+    }
+    if (run.isComplete()) {
+      events.accept(Event.SLOT_EXECUTED);
+      Bytes runs = run.encodedRuns();
+      return new Report(
+          ticket, id, Math.max(0, now - startedAt), batch, runs, conversation.signReport(runs));
+    }
+    events.accept(Event.READ_ROUND_TRIP);
+    long base = ticket.rerun() == null ? batch.base() : ticket.slot() - 1;
+    return new Read(ticket, id, base, run.wanted().keys(), run.wanted().ranges());
+  }
+
+  /** Takes what came of a transaction whose {@link TransactionRun#run} has returned. */
+  public void finish(TransactionRun transaction) {
+    events.accept(Event.PROCEDURE_RUN);
+    run.take(transaction.trace());
+  }
+
+  /**
+   * Gives up on a transaction (X5), which may be unstarted, or still running on another thread.
+   *
+   * @param kind TIMED_OUT, UNEXECUTABLE or DEFERRED
+   */
+  public void abstain(TransactionRun transaction, Run.Kind kind, String cause) {
+    checkArgument(kind.isAbstention(), "%s is no abstention", kind);
+    transaction.cancel();
+    run.take(transaction.trace().abstention(kind, cause));
+  }
+
+  /**
+   * Stops computing and reading, and reports what is unfinished as DEFERRED. It is called between
+   * steps, or in place of an exchange that is not the last.
+   */
+  public void deferRest() {
+    if (pending != null && !pending.isLast()) {
+      pending = null;
+    }
+    mustAnnounce = false;
+    run.close();
+  }
+
+  /** Takes what came back from an exchange. It needs no trust. */
+  public void onReply(byte[] frame) {
+    VerifierMessage.Reply reply = conversation.open(frame);
+    if (pending == null || conversation.isOver()) {
+      return;
+    }
+    ExecutorMessage asked = pending.message();
+    Verdict.Kind verdict = reply instanceof Verdict given ? given.kind() : null;
+    if (reply == null || !reply.id().equals(asked.id())) {
+      events.accept(Event.MESSAGE_FORGED);
+      fail("the reply was not the verifier's; check the link's address");
+    } else if (asked instanceof Read read
+        && reply instanceof Values values
+        && run.learn(read, values)) {
+      pending = null;
+    } else if (verdict == Verdict.Kind.BASE_GONE && !pending.isLast()) {
+      baseGone = true;
+      mustAnnounce = false;
+      pending = null;
+    } else if (verdict == Verdict.Kind.GO_ON && asked instanceof Working) {
+      mustAnnounce = false;
+      pending = null;
+    } else if (verdict != Verdict.Kind.TRY_AGAIN && pending.isLast()) {
+      done = true;
+    } else {
+      fail("it is busy, or has not reached the batch's base");
+    }
+  }
+
+  /** Notes that an exchange failed or took too long. */
+  public void onNoReply(String why) {
+    silences++;
+    fail(why);
+  }
+
+  private void fail(String why) {
+    failures++;
+    lastFailure = why;
+  }
+
+  /** Returns how often the verifier expects a sign of life. Any thread may call it. */
+  public long heartbeatMillis() {
+    return conversation.epoch().executorTimeout() / 4;
+  }
+
+  /** Returns a sign of life, to send once. Any thread may call it. */
+  public byte[] heartbeat() {
+    return conversation.seal(new Working(ticket, conversation.nextId()));
+  }
+
+  /** Takes what came back for a heartbeat. Any thread may call it. */
+  public void onHeartbeatReply(byte[] frame) {
+    conversation.open(frame);
+  }
+
+  /**
+   * Returns whether the verifier wants nothing more, so that the next step is the end. Any thread
+   * may call it.
+   */
+  public boolean isStopped() {
+    return conversation.isOver();
+  }
+}
