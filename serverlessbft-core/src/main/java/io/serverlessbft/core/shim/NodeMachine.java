@@ -45,6 +45,7 @@ public final class NodeMachine implements Machine {
 
   private final Address address;
   private final Secret secret;
+  private final ZonePreference preference;
   private final Effects effects;
   private final ShimEffects shimEffects;
   private final WriteAheadLog journal;
@@ -66,10 +67,12 @@ public final class NodeMachine implements Machine {
       String name,
       Secret secret,
       List<byte[]> records,
+      ZonePreference preference,
       Effects effects,
       ShimEffects shimEffects) {
     this.address = Address.node(name);
     this.secret = secret;
+    this.preference = preference;
     this.effects = effects;
     this.shimEffects = shimEffects;
     this.recovered = !records.isEmpty();
@@ -199,7 +202,7 @@ public final class NodeMachine implements Machine {
 
   private void startVoting(Seat at) {
     problem = null;
-    Voter started = new Voter(at, shimEffects);
+    Voter started = new Voter(at, shimEffects, preference);
     voter = started;
     started.start();
     early.forEach(started::onMessage);

@@ -23,7 +23,6 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -39,11 +38,11 @@ final class Spawning {
   private long headSeenAtLastCheckpoint;
   private boolean worthLooking;
 
-  Spawning(Seat seat, SlotLog log, ShimEffects cloud) {
+  Spawning(Seat seat, SlotLog log, ShimEffects cloud, ZonePreference preference) {
     this.seat = seat;
     this.log = log;
     this.cloud = cloud;
-    this.broker = new ZoneBroker(seat.epoch);
+    this.broker = new ZoneBroker(seat.epoch, preference);
   }
 
   /** Returns the size of the largest payload that an epoch's limits allow. */
@@ -91,9 +90,8 @@ final class Spawning {
       } else if (decentralized) {
         spawnShare(certified, batch);
       } else {
-        Deque<Integer> zones = new ArrayDeque<>(broker.rank(slot.number, seat.now()));
-        List<Integer> chosen = Stream.generate(zones::remove).limit(neededZones()).toList();
-        spawn(certified, batch, null, chosen, zones);
+        ZoneBroker.Choice choice = broker.choose(slot.number, seat.now());
+        spawn(certified, batch, null, choice.zones(), choice.spares());
       }
     }
   }
@@ -147,6 +145,7 @@ final class Spawning {
       return;
     }
     standing = latest;
+    broker.onStanding(latest, seat.now());
     if (earlier != null && latest.incarnation() > earlier.incarnation()) {
       respawnOlderThan(Long.MAX_VALUE);
     }
@@ -208,6 +207,7 @@ final class Spawning {
   private void spawnIn(int zone, long slot, byte[] payload, Deque<Integer> spares) {
     Member member = seat.epoch.description().zones().get(zone);
     seat.effects.count(Event.SPAWNED);
+    broker.onSpawn(zone, slot, seat.now());
     cloud.spawn(
         Spawn.of(member.name(), member.endpoint(), slot, payload),
         seat.effects.guard(

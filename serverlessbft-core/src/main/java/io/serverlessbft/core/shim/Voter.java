@@ -37,7 +37,7 @@ final class Voter implements Checkpoints.Learner {
   private final Spawning spawning;
   private Consensus.@Nullable Replica replica;
 
-  Voter(Seat seat, ShimEffects cloud) {
+  Voter(Seat seat, ShimEffects cloud, ZonePreference preference) {
     this.seat = seat;
     RequestPool pool = new RequestPool(seat.epoch.limits());
     pacemaker = new Pacemaker(seat, this::onViewLeft);
@@ -47,7 +47,7 @@ final class Voter implements Checkpoints.Learner {
     door = new Door(seat, pool, proposer, watchdog);
     proposalCheck = new ProposalCheck(seat, log, this::accept);
     checkpoints = new Checkpoints(seat, log, this);
-    spawning = new Spawning(seat, log, cloud);
+    spawning = new Spawning(seat, log, cloud, preference);
   }
 
   void start() {

@@ -89,7 +89,8 @@ public sealed interface VerifierMessage extends Message {
       long lastCertified,
       boolean holdsHead,
       BitSet matched,
-      List<String> throttled)
+      List<String> throttled,
+      List<ZoneHealth> zones)
       implements VerifierMessage {
     static Standing read(Decoder in) {
       return new Standing(
@@ -99,7 +100,8 @@ public sealed interface VerifierMessage extends Message {
           in.number(),
           in.flag(),
           in.bits(),
-          in.list(Decoder::text));
+          in.list(Decoder::text),
+          in.list(ZoneHealth::read));
     }
 
     @Override
@@ -110,7 +112,8 @@ public sealed interface VerifierMessage extends Message {
           .number(lastCertified)
           .flag(holdsHead)
           .bits(matched)
-          .list(throttled, Encoder::text);
+          .list(throttled, Encoder::text)
+          .putAll(zones);
     }
   }
 

@@ -1,0 +1,5 @@
+/** Starts each role in your own process. */
+@NullMarked
+package io.serverlessbft.core;
+
+import org.jspecify.annotations.NullMarked;

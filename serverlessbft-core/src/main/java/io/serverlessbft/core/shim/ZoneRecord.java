@@ -1,0 +1,81 @@
+package io.serverlessbft.core.shim;
+
+import io.serverlessbft.core.wire.ZoneHealth;
+import org.jspecify.annotations.Nullable;
+
+/** What a node has learned of one zone, from its own spawns and from the verifier. */
+final class ZoneRecord {
+  private static final int TIMEOUTS_OFF_FOR_DISSENT = 10;
+  private static final int TIMEOUTS_UNTIL_STALE = 10;
+
+  private final long timeout;
+  private @Nullable ZoneHealth health;
+  private boolean healthy = true;
+  private long trialAt;
+  private long spawnedAt = Slot.NEVER;
+  private long awaitedSlot;
+  private long overdueSince = Slot.NEVER;
+
+  ZoneRecord(long executorTimeout) {
+    this.timeout = executorTimeout;
+  }
+
+  boolean isHealthy() {
+    return healthy;
+  }
+
+  long lagMillis() {
+    return health == null ? 0 : health.lagMillis();
+  }
+
+  boolean deservesTrial(long now) {
+    return !healthy && now >= trialAt && now - spawnedAt >= timeout;
+  }
+
+  boolean isLagStale(long now) {
+    return healthy && now - spawnedAt >= TIMEOUTS_UNTIL_STALE * timeout;
+  }
+
+  void onSpawn(long slot, long now) {
+    spawnedAt = now;
+    if (awaitedSlot == 0) {
+      awaitedSlot = slot;
+    }
+  }
+
+  void onFailure(long now) {
+    shunUntil(now + timeout);
+  }
+
+  void onHealth(ZoneHealth latest, long watermark, long now) {
+    boolean dissented = health != null && latest.dissents() > health.dissents();
+    health = latest;
+    if (dissented) {
+      shunUntil(now + TIMEOUTS_OFF_FOR_DISSENT * timeout);
+    } else if (awaitedSlot == 0) {
+      return;
+    } else if (latest.lastSlot() >= awaitedSlot) {
+      if (latest.lagMillis() > timeout / 4) {
+        shunUntil(now + timeout);
+      } else {
+        healthy |= now >= trialAt;
+        await(0);
+      }
+    } else if (awaitedSlot <= watermark && overdueSince == Slot.NEVER) {
+      overdueSince = now;
+    } else if (awaitedSlot <= watermark && now - overdueSince > timeout / 2) {
+      shunUntil(now + timeout);
+    }
+  }
+
+  private void shunUntil(long time) {
+    trialAt = healthy ? time : Math.max(trialAt, time);
+    healthy = false;
+    await(0);
+  }
+
+  private void await(long slot) {
+    awaitedSlot = slot;
+    overdueSince = Slot.NEVER;
+  }
+}
