@@ -47,6 +47,10 @@ public final class Keyring {
     return epoch;
   }
 
+  public byte[] consensusSecret() {
+    return secret.consensusSecret(epoch.description().consensus());
+  }
+
   public Bytes sign(Purpose purpose, Bytes content) {
     return epoch.sign(secret, purpose, content);
   }

@@ -129,6 +129,7 @@ public final class NodeMachine implements Machine {
           + "; start it with its own key";
     }
     try {
+      epoch.checkConsensusKey(address, secret);
       long payloadBytes = Spawning.maxPayloadBytes(epoch);
       return payloadBytes <= shimEffects.maxPayloadBytes()
           ? null
@@ -138,8 +139,8 @@ public final class NodeMachine implements Machine {
               + shimEffects.maxPayloadBytes()
               + "; lower maxBatchBytes by "
               + (payloadBytes - shimEffects.maxPayloadBytes());
-    } catch (IllegalArgumentException unknownProtocol) {
-      return unknownProtocol.getMessage();
+    } catch (IllegalArgumentException unusableProtocol) {
+      return unusableProtocol.getMessage();
     }
   }
 
