@@ -51,7 +51,7 @@ public final class RunningExecutor implements ZoneExecutor {
       Epoch known, String zone, Secret secret, Application app, VerifierLink link) {
     this.zone = new Zone(known, zone, secret, app);
     this.link = requireNonNull(link, "link");
-    this.counters = new Counters(LoggerFactory.getLogger(ZoneExecutor.class), "zone " + zone);
+    this.counters = new Counters(LoggerFactory.getLogger(ZoneExecutor.class), zone);
     this.workers = new Workers(zone);
     long tick = MAX_TICK_MILLIS;
     for (Procedure<?, ?> procedure : this.zone.procedures()) {

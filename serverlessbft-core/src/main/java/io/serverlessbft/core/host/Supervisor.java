@@ -64,7 +64,7 @@ final class Supervisor {
     long lastHeartbeat = lastLook;
     try {
       workers.start(shift);
-      while (!shift.awaitEnd(tickMillis)) {
+      while (!awaitEnd()) {
         workers.checkOpen();
         long now = Lifetime.now();
         if (now - lastHeartbeat >= execution.heartbeatMillis() && !execution.isStopped()) {
@@ -79,11 +79,23 @@ final class Supervisor {
     }
   }
 
+  private boolean awaitEnd() throws IOException, InterruptedException {
+    try {
+      return shift.awaitEnd(tickMillis);
+    } catch (OutOfMemoryError e) {
+      // A procedure that fills the heap starves this thread too, until it fails and lets go.
+      Thread.sleep(tickMillis);
+      return false;
+    }
+  }
+
   private void sendHeartbeat() {
     try {
       var unused = link.exchange(execution.heartbeat()).thenAccept(execution::onHeartbeatReply);
     } catch (RuntimeException e) {
       LOG.debug("a heartbeat could not be sent", e);
+    } catch (OutOfMemoryError e) {
+      // As in awaitEnd; the next heartbeat may get through.
     }
   }
 
