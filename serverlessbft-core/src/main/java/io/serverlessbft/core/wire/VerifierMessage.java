@@ -182,6 +182,14 @@ public sealed interface VerifierMessage extends Message {
           in.list(Page::read));
     }
 
+    public long bytes() {
+      long bytes = pages.stream().mapToLong(Page::bytes).sum();
+      for (Optional<Bytes> value : values) {
+        bytes += value.isPresent() ? value.get().length() : 0;
+      }
+      return bytes;
+    }
+
     @Override
     public void writeTo(Encoder out) {
       out.put(id).list(values, (to, value) -> to.optionalBytes(value.orElse(null))).putAll(pages);

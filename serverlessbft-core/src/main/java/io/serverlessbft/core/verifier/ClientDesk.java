@@ -1,0 +1,151 @@
+package io.serverlessbft.core.verifier;
+
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.core.auth.Proofs;
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.cluster.Credential;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.machine.Quotas;
+import io.serverlessbft.core.machine.RecentMap;
+import io.serverlessbft.core.wire.Outcome;
+import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.core.wire.VerifierMessage;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.IntStream;
+
+/** Tells clients their outcomes, and takes the requests that they find overdue (S1, S2). */
+final class ClientDesk {
+  private static final int MAX_TRANSACTIONS_IN_ANY_EPOCH = 16_000;
+  private static final int MAX_BYTES_IN_ANY_EPOCH = 2 << 20;
+  private static final int MAX_WAITING_CLIENTS = 4096;
+  private static final int RESENT_WEIGHT_PER_SECOND = 100_000;
+  private static final int BYTES_PER_WEIGHT = 256;
+  private static final int TURNED_AWAY_PER_SECOND = 20;
+
+  private final Post post;
+  private final OpenSlots slots;
+  private final DirectReads reads;
+  private final MissingRequests missing;
+  private final Applier applier;
+  private final Pacing pacing;
+  private final Quotas<String> resends;
+  private final Quotas<String> turnedAway;
+  private final Map<Address, Credential> waiting = new RecentMap<>(MAX_WAITING_CLIENTS);
+
+  ClientDesk(
+      Post post,
+      OpenSlots slots,
+      DirectReads reads,
+      MissingRequests missing,
+      Applier applier,
+      Pacing pacing) {
+    this.post = post;
+    this.slots = slots;
+    this.reads = reads;
+    this.missing = missing;
+    this.applier = applier;
+    this.pacing = pacing;
+    this.resends = new Quotas<>(post.effects, RESENT_WEIGHT_PER_SECOND, RESENT_WEIGHT_PER_SECOND);
+    this.turnedAway =
+        new Quotas<>(post.effects, TURNED_AWAY_PER_SECOND, 10 * TURNED_AWAY_PER_SECOND);
+  }
+
+  void onHello(Address from, Credential credential) {
+    if (resends.take(credential.name(), 10)) {
+      post.mailroom.send(from, credential, post.welcome());
+    } else {
+      post.effects.count(Event.MESSAGE_OVER_QUOTA);
+    }
+  }
+
+  void onSubmit(Address from, Credential credential, Request request) {
+    if (!request.credential().equals(credential) || request.id().session() != from.session()) {
+      post.mailroom.block(from, credential, "another's request");
+      return;
+    }
+    if (request.size() > MAX_TRANSACTIONS_IN_ANY_EPOCH
+        || request.bytes() > MAX_BYTES_IN_ANY_EPOCH) {
+      post.mailroom.block(from, credential, "a request that fits no batch");
+      return;
+    }
+    waiting.put(from, credential);
+    if (slots.isOrdered(request)) {
+      return;
+    }
+    if (!resends.take(request.client(), request.weight())
+        || !reads.read(
+            request.client(),
+            StoreKeys.request(request.client(), request.id()),
+            request.bytes(),
+            post.effects.<Optional<Bytes>>guard(stored -> onLookedUp(request, stored)))) {
+      post.effects.count(Event.MESSAGE_OVER_QUOTA);
+    }
+  }
+
+  private void onLookedUp(Request request, Optional<Bytes> stored) {
+    Outcome expired = RequestRecord.inPlaceOfRecord(request.id(), post.store.state());
+    long time = post.store.time();
+    if (stored.isPresent()) {
+      RequestRecord record = RequestRecord.decode(stored.get());
+      post.effects.count(
+          record.digest().equals(request.digest())
+              ? Event.DUPLICATE_ANSWERED
+              : Event.NUMBER_REUSED);
+      resends.take(request.client(), (double) stored.get().length() / BYTES_PER_WEIGHT);
+      respond(
+          request,
+          IntStream.range(0, request.size())
+              .mapToObj(index -> record.outcomeOf(request.id(), index))
+              .toList());
+    } else if (expired != null) {
+      post.effects.count(Event.REQUEST_EXPIRED);
+      respond(request, Collections.nCopies(request.size(), expired));
+    } else if (request.id().expiry() < time
+        || Records.lapseOf(request.credential(), post.epoch, time) != null) {
+      turnAway(request);
+    } else if (request.id().expiry() > time + post.epoch.retention()) {
+      post.effects.count(Event.REQUEST_REFUSED);
+    } else if (!slots.isOrdered(request)
+        && !pacing.isThrottled(request.client())
+        && missing.admit(request)) {
+      post.effects.compute(
+          () -> Proofs.isValid(post.epoch, request),
+          valid -> {
+            if (valid) {
+              missing.report(request);
+            } else {
+              missing.withdraw(request);
+              turnAway(request);
+            }
+          });
+    }
+  }
+
+  /**
+   * The MAC shows that the request is this client's, so an outcome may be recorded under its name
+   * whatever the signature.
+   */
+  private void turnAway(Request request) {
+    if (turnedAway.take(request.client())) {
+      applier.turnAway(request);
+    }
+  }
+
+  void respond(Request request, List<Outcome> outcomes) {
+    missing.acknowledge(List.of(request));
+    post.mailroom.send(
+        Address.client(request.client(), request.id().session()),
+        request.credential(),
+        new VerifierMessage.Response(
+            post.welcome(), request.digest(), missing.wasReported(request), outcomes));
+  }
+
+  /** Tells the clients that were left waiting of the new primary. */
+  void onViewRaised() {
+    waiting.forEach((client, credential) -> post.mailroom.send(client, credential, post.welcome()));
+    waiting.clear();
+  }
+}

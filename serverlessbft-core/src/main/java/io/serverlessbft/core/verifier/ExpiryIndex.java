@@ -1,0 +1,67 @@
+package io.serverlessbft.core.verifier;
+
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Decoder;
+import io.serverlessbft.core.binary.Encoder;
+import io.serverlessbft.core.wire.KeyRange;
+import io.serverlessbft.core.wire.Page;
+import java.util.List;
+import java.util.Map;
+
+/**
+ * Finds the records whose retention has passed (R5). Each commit lists the records that it made,
+ * under the time when the last of their requests expires.
+ */
+final class ExpiryIndex {
+  private static final int ENTRIES_PER_COMMIT = 32;
+  private static final long BYTES_PER_COMMIT = 2 << 20;
+
+  /** Entries are gathered for this long, so that most commits need no look at the index. */
+  private static final long SLACK_MILLIS = 1000;
+
+  /** No entry is earlier. */
+  private long earliest;
+
+  boolean isDue(long time, long retention) {
+    return earliest < time - retention - SLACK_MILLIS;
+  }
+
+  /** Returns the work of reading the earliest entries. */
+  StorageWork<Page> earliestEntries(int largestValue) {
+    KeyRange range =
+        new KeyRange(StoreKeys.expiry(earliest, 0), StoreKeys.PAST_EXPIRIES, ENTRIES_PER_COMMIT);
+    return session -> new Fetcher(session, largestValue, BYTES_PER_COMMIT).scan(range);
+  }
+
+  /**
+   * Deletes the records of those entries that are old enough, and returns whether there were any.
+   */
+  boolean forget(Page entries, long retention, Commit commit) {
+    boolean any = false;
+    for (Map.Entry<Bytes, Bytes> entry : entries.rows()) {
+      earliest = StoreKeys.timeOfExpiry(entry.getKey());
+      if (earliest >= commit.state.timeFloor - retention) {
+        return any;
+      }
+      Decoder.decode(entry.getValue(), in -> in.list(Decoder::bytes))
+          .forEach(key -> commit.deletes.add(key.shared()));
+      commit.deletes.add(entry.getKey().shared());
+      commit.state.forgottenBelow = Math.max(commit.state.forgottenBelow, earliest + 1);
+      any = true;
+    }
+    if (entries.end().equals(StoreKeys.PAST_EXPIRIES)) {
+      earliest = Long.MAX_VALUE;
+    }
+    return any;
+  }
+
+  void add(List<Bytes> recordKeys, long expiry, Commit commit) {
+    if (!recordKeys.isEmpty()) {
+      long time = Math.max(expiry, commit.state.timeFloor);
+      commit.put(
+          StoreKeys.expiry(time, commit.state.commits),
+          new Encoder().list(recordKeys, Encoder::bytes).finish());
+      earliest = Math.min(earliest, time);
+    }
+  }
+}

@@ -1,0 +1,111 @@
+package io.serverlessbft.core.verifier;
+
+import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.machine.Allowance;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.machine.Quotas;
+import io.serverlessbft.core.machine.RecentMap;
+import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.core.wire.VerifierMessage;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/**
+ * The requests that clients say are overdue and that the verifier has not seen ordered (S2). It
+ * passes on no more than an honest primary takes from a forwarder, so that no client can get one
+ * blamed.
+ */
+final class MissingRequests {
+  private static final int MAX_MISSING = 32;
+  private static final int MAX_PER_CLIENT = 2;
+  private static final int WEIGHT_PER_SECOND = 10_000;
+  private static final int WEIGHT_PER_SECOND_PER_CLIENT = 2000;
+  private static final int TIMEOUTS_KEPT = 8;
+  private static final int MAX_REMEMBERED = 4096;
+
+  private static final class Entry {
+    final String client;
+    long toldAt;
+
+    Entry(String client, long now) {
+      this.client = client;
+      this.toldAt = now;
+    }
+  }
+
+  private final Post post;
+  private final Map<Digest, Entry> missing = new LinkedHashMap<>();
+  private final Set<Digest> reported = Collections.newSetFromMap(new RecentMap<>(MAX_REMEMBERED));
+  private final Allowance rate;
+  private final Quotas<String> clientRates;
+
+  MissingRequests(Post post) {
+    this.post = post;
+    this.rate = new Allowance(WEIGHT_PER_SECOND, WEIGHT_PER_SECOND / 2.0, post.now());
+    this.clientRates =
+        new Quotas<>(post.effects, WEIGHT_PER_SECOND_PER_CLIENT, WEIGHT_PER_SECOND_PER_CLIENT);
+  }
+
+  /**
+   * Takes a place for a request, and returns whether the nodes should be told of it now, if it is
+   * valid.
+   */
+  boolean admit(Request request) {
+    long now = post.now();
+    missing
+        .values()
+        .removeIf(entry -> now - entry.toldAt > TIMEOUTS_KEPT * post.epoch.shimTimeout());
+    Entry known = missing.get(request.digest());
+    boolean due =
+        known != null
+            ? now - known.toldAt >= post.epoch.shimTimeout() / 2
+            : missing.size() < MAX_MISSING
+                && missing.values().stream()
+                        .filter(entry -> entry.client.equals(request.client()))
+                        .count()
+                    < MAX_PER_CLIENT;
+    if (!due || !rate.hasAny(now) || !clientRates.take(request.client(), request.weight())) {
+      return false;
+    }
+    rate.take(request.weight(), now);
+    missing.put(request.digest(), new Entry(request.client(), now));
+    return true;
+  }
+
+  void report(Request request) {
+    if (missing.containsKey(request.digest())) {
+      reported.add(request.digest());
+      post.effects.count(Event.ERROR_SENT);
+      post.tellNodes(new VerifierMessage.Missing(request));
+    }
+  }
+
+  void withdraw(Request request) {
+    missing.remove(request.digest());
+  }
+
+  /** Stops the nodes' timers for requests that are ordered, or have an outcome. */
+  void acknowledge(List<Request> requests) {
+    if (missing.isEmpty()) {
+      return;
+    }
+    List<Digest> found = new ArrayList<>();
+    for (Request request : requests) {
+      if (missing.remove(request.digest()) != null) {
+        found.add(request.digest());
+      }
+    }
+    if (!found.isEmpty()) {
+      post.effects.count(Event.ACK_SENT);
+      post.tellNodes(new VerifierMessage.Ack(found));
+    }
+  }
+
+  boolean wasReported(Request request) {
+    return reported.remove(request.digest());
+  }
+}

@@ -1,0 +1,195 @@
+package io.serverlessbft.core.verifier;
+
+import static java.util.Objects.requireNonNull;
+
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.core.auth.Proofs;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.machine.Quotas;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Certified;
+import io.serverlessbft.core.wire.NodeMessage;
+import io.serverlessbft.core.wire.NodeMessage.Checkpoint;
+import io.serverlessbft.core.wire.VerifierMessage;
+import io.serverlessbft.core.wire.Watermark;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.BooleanSupplier;
+
+/**
+ * Hears from nodes: how far each is, which view they are in, and the heads that no executor has
+ * brought (S3, section E).
+ */
+final class NodeDesk {
+  /** What the rest of the verifier does about nodes. */
+  interface Listener {
+    VerifierMessage.Standing standing(long admittedJournal);
+
+    void onViewRaised();
+
+    /** A node has shown a watermark that this verifier signed but does not remember. */
+    void onRestored(Address node, Watermark shown);
+  }
+
+  private static final class Node {
+    boolean heard;
+    long heardAt;
+    long view;
+    long lag;
+    long watermarkWhenHeard;
+    boolean checking;
+  }
+
+  private final Post post;
+  private final OpenSlots slots;
+  private final Applier applier;
+  private final Blame blame;
+  private final Listener listener;
+  private final List<Node> nodes;
+  private final Quotas<Integer> checkpoints;
+  private final long startedAt;
+  private int nodesHeard;
+
+  NodeDesk(Post post, OpenSlots slots, Applier applier, Blame blame, Listener listener) {
+    this.post = post;
+    this.slots = slots;
+    this.applier = applier;
+    this.blame = blame;
+    this.listener = listener;
+    this.nodes = post.epoch.nodes().stream().map(unused -> new Node()).toList();
+    this.checkpoints = new Quotas<>(post.effects, 16_000.0 / post.epoch.shimTimeout(), 16);
+    this.startedAt = post.now();
+    nodes.forEach(node -> node.watermarkWhenHeard = post.watermark());
+  }
+
+  /** Returns whether nodes have had their chance to show that this store is an old backup. */
+  boolean hasHeardEnough() {
+    return nodesHeard > post.epoch.faults() || post.now() - startedAt > post.epoch.shimTimeout();
+  }
+
+  void onCheckpoint(int number, Checkpoint checkpoint) {
+    Node node = nodes.get(number);
+    Address address = post.epoch.nodes().get(number);
+    Watermark theirs = checkpoint.watermark();
+    if (!checkpoints.take(number)) {
+      post.effects.count(Event.MESSAGE_OVER_QUOTA);
+      return;
+    }
+    if (theirs != null
+        && (theirs.history() != post.store.state().history || theirs.slot() > post.watermark())) {
+      check(
+          number,
+          "a forged watermark",
+          () -> Proofs.isValid(post.epoch, theirs),
+          () -> listener.onRestored(address, theirs));
+      return;
+    }
+    nodesHeard += node.heard ? 0 : 1;
+    node.heard = true;
+    node.heardAt = post.now();
+    node.lag = theirs == null ? 0 : post.watermark() - theirs.slot();
+    node.watermarkWhenHeard = post.watermark();
+    if (checkpoint.view() > node.view) {
+      node.view = checkpoint.view();
+      raiseView();
+    }
+    blame.onCheckpoint(address, checkpoint.view());
+    if (post.store.state().admitted.containsKey(address.name())) {
+      answer(address);
+    } else {
+      applier.admit(address.name(), checkpoint.journalId());
+    }
+  }
+
+  void answer(Address node) {
+    post.mailroom.send(
+        node, listener.standing(requireNonNull(post.store.state().admitted.get(node.name()))));
+  }
+
+  private void raiseView() {
+    long view =
+        nodes.stream()
+            .map(node -> node.view)
+            .sorted(Comparator.reverseOrder())
+            .skip(post.epoch.faults())
+            .findFirst()
+            .orElseThrow();
+    if (view > post.view()) {
+      post.raiseView(view);
+      listener.onViewRaised();
+    }
+  }
+
+  void onHead(int number, NodeMessage.Head head) {
+    Certified certified = head.certified();
+    OpenSlot known = slots.find(certified.slot());
+    if (!slots.isInWindow(certified.slot()) || (known != null && known.hasBatch())) {
+      return;
+    }
+    Batch batch = head.batch().compact();
+    // A new primary sends a run of empty batches at once; they are small, and checked here so that
+    // none is dropped.
+    if (batch.equals(Batch.EMPTY)) {
+      if (isValid(certified, batch)) {
+        hold(certified, batch);
+      } else {
+        post.mailroom.block(post.epoch.nodes().get(number), "a false certificate");
+      }
+    } else {
+      check(
+          number,
+          "a false certificate",
+          () -> isValid(certified, batch),
+          () -> hold(certified, batch));
+    }
+  }
+
+  private boolean isValid(Certified certified, Batch batch) {
+    return batch.digest().equals(certified.digest()) && Proofs.isValid(post.epoch, certified);
+  }
+
+  private void hold(Certified certified, Batch batch) {
+    OpenSlot slot = slots.open(certified);
+    if (slot != null) {
+      slots.offer(slot, batch);
+    }
+  }
+
+  /** Checks one thing of a node at a time; it sends again what is dropped. */
+  private void check(int number, String falsehood, BooleanSupplier check, Runnable ifValid) {
+    Node node = nodes.get(number);
+    if (node.checking) {
+      return;
+    }
+    node.checking = true;
+    post.effects.compute(
+        check::getAsBoolean,
+        valid -> {
+          node.checking = false;
+          if (valid) {
+            ifValid.run();
+          } else {
+            post.mailroom.block(post.epoch.nodes().get(number), falsehood);
+          }
+        });
+  }
+
+  Optional<Duration> lastHeard(int number) {
+    Node node = nodes.get(number);
+    return node.heard
+        ? Optional.of(Duration.ofMillis(post.now() - node.heardAt))
+        : Optional.empty();
+  }
+
+  /**
+   * A node that reports on time gets every watermark in between, so only a silent one falls further
+   * behind.
+   */
+  long lag(int number) {
+    Node node = nodes.get(number);
+    boolean silent = !node.heard || post.now() - node.heardAt > post.epoch.shimTimeout();
+    return node.lag + (silent ? post.watermark() - node.watermarkWhenHeard : 0);
+  }
+}

@@ -1,0 +1,132 @@
+package io.serverlessbft.core.verifier;
+
+import static java.util.Objects.requireNonNull;
+
+import io.serverlessbft.core.auth.Epoch;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Certified;
+import io.serverlessbft.core.wire.Run;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.function.IntFunction;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A certified slot on its way to being applied. It is resolved once it has a run for every
+ * transaction.
+ */
+final class OpenSlot {
+  final long number;
+  final Certified certified;
+
+  /** The transactions that are given up, with the cause (R7). */
+  final SortedMap<Integer, Run> closed = new TreeMap<>();
+
+  Attempt attempt;
+
+  /** Whether its attempt is over, and the next not ordered yet. */
+  boolean betweenAttempts;
+
+  private final long viewWhenSeen;
+  private @Nullable Batch batch;
+  private @Nullable List<Batch.Job> jobs;
+  private @Nullable List<Run> runs;
+  private boolean applied;
+
+  OpenSlot(Certified certified, Epoch epoch, long view) {
+    this.number = certified.slot();
+    this.certified = certified;
+    this.attempt = new Attempt(epoch, null, false);
+    this.viewWhenSeen = view;
+  }
+
+  boolean hasBatch() {
+    return batch != null;
+  }
+
+  Batch batch() {
+    return requireNonNull(batch);
+  }
+
+  void hold(Batch held) {
+    batch = held;
+    if (held.isEmpty()) {
+      runs = List.of();
+    }
+  }
+
+  List<Batch.Job> jobs() {
+    if (jobs == null) {
+      jobs = batch().jobs();
+    }
+    return jobs;
+  }
+
+  boolean isResolved() {
+    return runs != null;
+  }
+
+  boolean isApplied() {
+    return applied;
+  }
+
+  boolean needsReports() {
+    return runs == null && !betweenAttempts;
+  }
+
+  List<Run> runs() {
+    return requireNonNull(runs);
+  }
+
+  /** Takes a run for each transaction; for those that are closed, the cause takes its place. */
+  void resolve(IntFunction<Run> runOf) {
+    int size = batch().size();
+    List<Run> all = new ArrayList<>(size);
+    for (int i = 0; i < size; i++) {
+      all.add(runOf.apply(i));
+    }
+    closed.forEach(all::set);
+    runs = all;
+    betweenAttempts = false;
+  }
+
+  void endAttempt() {
+    runs = null;
+    betweenAttempts = true;
+  }
+
+  /** Keeps only what late reports are judged by. */
+  void onApplied() {
+    applied = true;
+    batch = null;
+    jobs = null;
+    runs = List.of();
+    closed.clear();
+    attempt.tally.release();
+  }
+
+  /** Returns how many executors it was a node's duty to start in a zone for this attempt (S7). */
+  int spawnsDue(int node, int zone, Post post) {
+    Epoch epoch = post.epoch;
+    boolean unasked =
+        attempt.rerun == null
+            && (epoch.description().decentralizedSpawning()
+                ? epoch.spawnersOf(number, zone).contains(node)
+                : node == epoch.primaryOf(viewWhenSeen) || node == epoch.primaryOf(post.view()));
+    return attempt.ordersTo(node) + (unasked ? 1 : 0);
+  }
+
+  void credit(Post post) {
+    List<Tally.Vote> whole = attempt.tally.wholeMatch();
+    (whole.isEmpty() ? attempt.tally.votes() : whole)
+        .stream()
+            .limit(post.epoch.matchSize())
+            .filter(vote -> spawnsDue(vote.spawner(), vote.zone(), post) > 0)
+            .forEach(
+                vote ->
+                    post.ledger()
+                        .add(post.epoch.nodes().get(vote.spawner()), Ledger.Item.CREDITS, 1));
+  }
+}

@@ -1,0 +1,110 @@
+package io.serverlessbft.core.verifier;
+
+import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Certified;
+import io.serverlessbft.core.wire.Request;
+import java.util.BitSet;
+import java.util.Collection;
+import java.util.HashSet;
+import java.util.NavigableMap;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** The certified slots above the watermark, and what is left of some below it. */
+final class OpenSlots {
+  private static final int APPLIED_SLOTS_KEPT = 1024;
+
+  private final Post post;
+  private final Consumer<Batch> onBatch;
+  private final NavigableMap<Long, OpenSlot> slots = new TreeMap<>();
+  private final Set<Digest> orderedRequests = new HashSet<>();
+
+  OpenSlots(Post post, Consumer<Batch> onBatch) {
+    this.post = post;
+    this.onBatch = onBatch;
+  }
+
+  @Nullable OpenSlot find(long number) {
+    return slots.get(number);
+  }
+
+  /** Returns the head, if the verifier has its batch and certificate. */
+  @Nullable OpenSlot head() {
+    OpenSlot head = slots.get(post.head());
+    return head != null && head.hasBatch() ? head : null;
+  }
+
+  Collection<OpenSlot> unapplied() {
+    return slots.tailMap(post.watermark(), false).values();
+  }
+
+  boolean isInWindow(long number) {
+    return number > post.watermark() && number <= post.watermark() + post.epoch.window();
+  }
+
+  boolean isResolved(long number) {
+    OpenSlot slot = slots.get(number);
+    return slot != null && slot.isResolved();
+  }
+
+  boolean isOrdered(Request request) {
+    return orderedRequests.contains(request.digest());
+  }
+
+  /**
+   * Takes a checked certificate, and returns its slot, or null if that is out of the window or has
+   * another digest.
+   */
+  @Nullable OpenSlot open(Certified certified) {
+    if (!isInWindow(certified.slot())) {
+      return null;
+    }
+    OpenSlot slot =
+        slots.computeIfAbsent(
+            certified.slot(), unused -> new OpenSlot(certified, post.epoch, post.view()));
+    if (!slot.certified.digest().equals(certified.digest())) {
+      post.effects.log(
+          Event.SLOT_CERTIFIED_TWICE,
+          "slot "
+              + slot.number
+              + " has two certified batches, so more nodes are faulty than the cluster tolerates; replace them in a new epoch");
+      return null;
+    }
+    return slot;
+  }
+
+  /** Keeps a batch if it is the one that the slot's certificate names. */
+  void offer(OpenSlot slot, Batch batch) {
+    if (!slot.hasBatch()
+        && !slot.isApplied()
+        && batch.digest().equals(slot.certified.digest())
+        && batch.isWellFormed()) {
+      slot.hold(batch);
+      batch.requests().forEach(request -> orderedRequests.add(request.digest()));
+      onBatch.accept(batch);
+    }
+  }
+
+  void onApplied(OpenSlot slot) {
+    slot.batch().requests().forEach(request -> orderedRequests.remove(request.digest()));
+    slot.onApplied();
+    slots.headMap(slot.number - APPLIED_SLOTS_KEPT).clear();
+  }
+
+  long lastCertified() {
+    return slots.isEmpty() ? 0 : slots.lastKey();
+  }
+
+  /** Returns the slots, counted from the head, that need no more executors. */
+  BitSet matched() {
+    BitSet matched = new BitSet();
+    unapplied().stream()
+        .filter(OpenSlot::isResolved)
+        .forEach(slot -> matched.set((int) (slot.number - post.head())));
+    return matched;
+  }
+}

@@ -1,0 +1,313 @@
+package io.serverlessbft.core.verifier;
+
+import static java.util.Objects.requireNonNull;
+
+import io.serverlessbft.core.crypto.Purpose;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Rerun;
+import io.serverlessbft.core.wire.Run;
+import java.util.BitSet;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Locale;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Gets every slot resolved: by a match where there is one, and at the head by reruns, probes and
+ * closing (R2, R6, R7).
+ */
+final class Resolver {
+  private static final int MAX_MISMATCHES = 6;
+  private static final int MAX_INSISTENT_RERUNS = 2;
+
+  /** What has been tried on one head. */
+  private static final class Remedies {
+    final long slot;
+    BitSet unmatchedBefore = new BitSet();
+    BitSet unneeded = new BitSet();
+    int mismatches;
+    int silences;
+    int insistentReruns;
+    long insistedAt;
+    boolean probingNothing;
+    @Nullable KillerSearch search;
+
+    Remedies(long slot) {
+      this.slot = slot;
+    }
+  }
+
+  private final Post post;
+  private final OpenSlots slots;
+  private final Zones zones;
+  private final Pacing pacing;
+  private Remedies remedies = new Remedies(0);
+  private @Nullable Attempt lastExamined;
+  private int votesExamined;
+
+  Resolver(Post post, OpenSlots slots, Zones zones, Pacing pacing) {
+    this.post = post;
+    this.slots = slots;
+    this.zones = zones;
+    this.pacing = pacing;
+  }
+
+  private Remedies remedies() {
+    if (remedies.slot != post.head()) {
+      remedies = new Remedies(post.head());
+    }
+    return remedies;
+  }
+
+  void onVote(OpenSlot slot) {
+    Tally tally = slot.attempt.tally;
+    if (!slot.attempt.isProbe && tally.votes().size() >= post.epoch.matchSize()) {
+      Tally.Count count = tally.count(slot.batch().size(), true);
+      if (!count.runs().contains(null)) {
+        resolve(slot, count);
+      }
+    }
+  }
+
+  /** Acts on a head that waiting cannot help. */
+  void settle() {
+    OpenSlot head = slots.head();
+    if (head == null || !head.needsReports()) {
+      return;
+    }
+    Attempt attempt = head.attempt;
+    int votes = attempt.tally.votes().size();
+    if (attempt.rerun == null && head.batch().base() < post.store.oldValues.floor()) {
+      rerun(head, Event.RERUN_FOR_LOST_BASE, "its base is gone");
+    } else if (votes >= post.epoch.matchSize()
+        && (attempt != lastExamined || votes != votesExamined)) {
+      lastExamined = attempt;
+      votesExamined = votes;
+      if (attempt.isProbe) {
+        onProbeAnswered(head);
+      } else if ((attempt.rerun == null && votes >= 2 * post.epoch.matchSize() - 1)
+          || !attempt.tally.count(head.batch().size(), true).couldImprove()) {
+        onUnmatched(head);
+      }
+    }
+  }
+
+  /** Acts on a head whose attempt has had all the time that it gets. */
+  void onDeadline(OpenSlot head) {
+    if (head.attempt.tally.votes().size() >= post.epoch.matchSize() && !head.attempt.isProbe) {
+      onUnmatched(head);
+      return;
+    }
+    Remedies tried = remedies();
+    if (!head.attempt.isProbe) {
+      tried.silences++;
+    } else if (tried.search != null && !tried.probingNothing) {
+      tried.search.onSilence();
+    }
+    // An executor that was killed may take a while to come back, so every silence is followed by a
+    // probe that cannot fail for the batch's sake.
+    tried.probingNothing = true;
+    probe(head, List.of());
+  }
+
+  boolean rerunsFor(Set<String> insisting) {
+    Remedies tried = remedies();
+    if (tried.insistentReruns == MAX_INSISTENT_RERUNS || !pacing.allowsRerun(insisting)) {
+      post.effects.count(Event.RERUN_PACED);
+      return false;
+    }
+    tried.insistentReruns++;
+    tried.insistedAt = post.now();
+    rerun(requireNonNull(slots.head()), Event.RERUN_FOR_INSISTENCE, "a stale transaction insists");
+    return true;
+  }
+
+  private void onUnmatched(OpenSlot head) {
+    Remedies tried = remedies();
+    Tally tally = head.attempt.tally;
+    int size = head.batch().size();
+    boolean inRerun = head.attempt.rerun != null;
+    Tally.Count count = tally.count(size, !inRerun);
+    BitSet unmatched = count.unmatched();
+    boolean earliest = true;
+    for (int position : unmatched.stream().toArray()) {
+      // The others may only have read the writes of an earlier one.
+      if (inRerun && tried.unmatchedBefore.get(position)) {
+        Accounts accounts = tally.accountsOf(position, size);
+        if (earliest || !accounts.inheritsDifference()) {
+          head.closed.put(position, accounts.closing());
+        }
+      }
+      earliest = false;
+    }
+    tried.unmatchedBefore = unmatched;
+    tried.mismatches++;
+    if (tried.mismatches > MAX_MISMATCHES
+        || unmatched.stream().allMatch(head.closed::containsKey)) {
+      resolve(head, count);
+      return;
+    }
+    closeAbstained(head, count);
+    rerun(
+        head,
+        Event.RERUN_FOR_MISMATCH,
+        "the zones disagree on " + unmatched.cardinality() + " of its transactions");
+  }
+
+  private static void closeAbstained(OpenSlot slot, Tally.Count count) {
+    for (int i = 0; i < count.runs().size(); i++) {
+      Run run = count.runs().get(i);
+      if (run != null && isClosing(run)) {
+        slot.closed.putIfAbsent(i, run);
+      }
+    }
+  }
+
+  private static boolean isClosing(Run run) {
+    return run.kind().isAbstention() && run.kind() != Run.Kind.DEFERRED;
+  }
+
+  private void onProbeAnswered(OpenSlot head) {
+    Remedies tried = remedies();
+    if (tried.search != null && !tried.probingNothing && !tried.search.onAnswer()) {
+      tried.search = null;
+      tried.silences = 1;
+    }
+    tried.probingNothing = false;
+    List<Integer> suspects =
+        IntStream.range(0, head.batch().size())
+            .filter(i -> !head.closed.containsKey(i) && !tried.unneeded.get(i))
+            .boxed()
+            .toList();
+    // One silence may have been an outage.
+    if (tried.search == null && tried.silences > 1 && !suspects.isEmpty()) {
+      tried.search = new KillerSearch(suspects, tried.silences);
+    }
+    KillerSearch search = tried.search;
+    if (search != null && search.killer().isEmpty()) {
+      probe(head, search.prefix());
+      return;
+    }
+    if (search != null) {
+      closeKiller(head, search.killer().getAsInt(), suspects);
+      tried.search = null;
+      tried.silences = 0;
+    }
+    rerun(head, Event.RERUN_FOR_SILENCE, "too few zones reported on it");
+  }
+
+  /**
+   * Later calls of the same procedure by the same client are sent back, since each could cost
+   * another search.
+   */
+  private static void closeKiller(OpenSlot head, int position, List<Integer> suspects) {
+    Batch.Job killer = head.jobs().get(position);
+    for (int later : suspects.subList(suspects.indexOf(position), suspects.size())) {
+      Batch.Job job = head.jobs().get(later);
+      if (job.request().client().equals(killer.request().client())
+          && job.call().procedure().equals(killer.call().procedure())) {
+        head.closed.put(later, Run.DEFERRED);
+      }
+    }
+    head.closed.put(
+        position,
+        Run.without(
+            Run.Kind.UNEXECUTABLE,
+            "executors that run it die without a report; see their logs for an exit, a crash or a lack of memory"));
+  }
+
+  private void resolve(OpenSlot slot, Tally.Count count) {
+    Tally tally = slot.attempt.tally;
+    slot.resolve(position -> Objects.requireNonNullElse(count.runs().get(position), Run.DEFERRED));
+    if (tally.wholeMatch().isEmpty()) {
+      post.effects.count(Event.MATCHED_ONE_BY_ONE);
+    }
+    tally.dissenters(slot.runs()).forEach(zone -> zones.onDissent(zone, slot.number));
+    closeAbstained(slot, count);
+    if (slot.number == remedies.slot && remedies.insistentReruns > 0) {
+      pacing.onRerunTook(post.now() - remedies.insistedAt);
+    }
+  }
+
+  /** Logs and charges the transactions that a slot closed. */
+  void onApplied(OpenSlot slot) {
+    Set<String> clients = new LinkedHashSet<>();
+    slot.closed.forEach(
+        (position, run) -> {
+          Batch.Job job = slot.jobs().get(position);
+          if (isClosing(run)) {
+            post.effects.log(
+                Event.TRANSACTION_CLOSED,
+                "closes a call of "
+                    + job.call().title()
+                    + " by "
+                    + job.request().client()
+                    + " in slot "
+                    + slot.number
+                    + " as "
+                    + run.kind().name().toLowerCase(Locale.ROOT));
+          }
+          // Asking for a version that is not there yet costs next to nothing.
+          if (isClosing(run) && run.kind() != Run.Kind.UNKNOWN_PROCEDURE) {
+            clients.add(job.request().client());
+          }
+        });
+    clients.forEach(pacing::onClosed);
+  }
+
+  private void rerun(OpenSlot head, Event event, String why) {
+    post.effects.log(event, "reruns slot " + head.number + ": " + why);
+    head.endAttempt();
+    Records.Wanted wanted = new Records.Wanted();
+    wanted.add(head);
+    Store store = post.store;
+    int largestValue = store.state().largestValue;
+    store.queue.addFirst(
+        () ->
+            store.queue.run(
+                session -> wanted.fetch(session, largestValue),
+                post.effects.<Records>guard(
+                    records -> {
+                      remedies().unneeded = records.unneeded(head, post.epoch, store.begin().state);
+                      BitSet skip = (BitSet) remedies().unneeded.clone();
+                      head.closed.keySet().forEach(skip::set);
+                      order(head, skip, false);
+                      if (skip.cardinality() == head.batch().size()) {
+                        head.resolve(unused -> Run.SKIPPED);
+                      }
+                    })));
+  }
+
+  private void probe(OpenSlot head, List<Integer> toRun) {
+    post.effects.log(
+        Event.PROBED,
+        "probes the zones with "
+            + toRun.size()
+            + " of the "
+            + head.batch().size()
+            + " transactions of slot "
+            + head.number);
+    BitSet skip = new BitSet();
+    skip.set(0, head.batch().size());
+    toRun.forEach(skip::clear);
+    order(head, skip, true);
+  }
+
+  /** Starts an attempt, which the {@link HeadWatch} gets spawned. */
+  private void order(OpenSlot head, BitSet skip, boolean isProbe) {
+    long number = post.nextNumber();
+    head.attempt =
+        new Attempt(
+            post.epoch,
+            new Rerun(
+                number,
+                skip,
+                post.keyring.sign(Purpose.RERUN, Rerun.content(head.certified, number, skip))),
+            isProbe);
+    head.betweenAttempts = false;
+  }
+}

@@ -1,0 +1,95 @@
+package io.serverlessbft.core.verifier;
+
+import io.serverlessbft.api.spi.Storage;
+import io.serverlessbft.core.machine.Effects;
+import io.serverlessbft.core.machine.Event;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Puts all work on the store in one line, so that each piece sees exactly the commits before it.
+ * Failed work is repeated until it succeeds, and nothing passes it.
+ */
+final class StorageQueue {
+  private static final long FIRST_RETRY_MILLIS = 20;
+  private static final long LAST_RETRY_MILLIS = 1000;
+
+  /**
+   * Called when it is first in line, with the store at rest. It calls {@link #run} once, or not at
+   * all if it needs nothing.
+   */
+  interface Turn {
+    void take();
+  }
+
+  private final Effects effects;
+  private final VerifierEffects storage;
+  private final Consumer<String> onFenced;
+  private final Deque<Turn> line = new ArrayDeque<>();
+  private boolean busy;
+  private boolean advancing;
+  private @Nullable String failure;
+
+  StorageQueue(Effects effects, VerifierEffects storage, Consumer<String> onFenced) {
+    this.effects = effects;
+    this.storage = storage;
+    this.onFenced = onFenced;
+  }
+
+  Optional<String> failure() {
+    return Optional.ofNullable(failure);
+  }
+
+  void addLast(Turn turn) {
+    line.addLast(turn);
+    advance();
+  }
+
+  /** For the applier, which has one piece at a time and which everything else waits for. */
+  void addFirst(Turn turn) {
+    line.addFirst(turn);
+    advance();
+  }
+
+  <T> void run(StorageWork<T> work, Consumer<T> done) {
+    busy = true;
+    attempt(work, done, FIRST_RETRY_MILLIS);
+  }
+
+  private <T> void attempt(StorageWork<T> work, Consumer<T> done, long retryMillis) {
+    storage.storage(
+        work,
+        result -> {
+          failure = null;
+          done.accept(result);
+          busy = false;
+          advance();
+        },
+        cause -> {
+          failure = String.valueOf(cause.getMessage());
+          if (cause instanceof Storage.FencedException) {
+            onFenced.accept(failure);
+            return;
+          }
+          effects.log(
+              Event.STORAGE_FAILED,
+              "the store failed, so nothing is acknowledged until it works again: " + failure);
+          effects.after(
+              retryMillis, () -> attempt(work, done, Math.min(2 * retryMillis, LAST_RETRY_MILLIS)));
+        });
+  }
+
+  private void advance() {
+    if (advancing) {
+      return;
+    }
+    advancing = true;
+    while (!busy && !line.isEmpty()) {
+      line.remove().take();
+    }
+    advancing = false;
+  }
+}

@@ -1,0 +1,41 @@
+package io.serverlessbft.core.verifier;
+
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Decoder;
+import io.serverlessbft.core.binary.Encoder;
+import io.serverlessbft.core.wire.RequestId;
+
+/** The keys of the verifier's own records, which all sort below those of tables. */
+final class StoreKeys {
+  private static final int META = 1;
+  private static final int REQUESTS = 2;
+  private static final int BINDINGS = 3;
+  private static final int EXPIRIES = 4;
+
+  static final Bytes STATE = new Encoder().octet(META).octet(0).finish();
+  static final Bytes DESCRIPTION = new Encoder().octet(META).octet(1).finish();
+  static final Bytes PAST_EXPIRIES = new Encoder().octet(EXPIRIES + 1).finish();
+
+  private StoreKeys() {}
+
+  static Bytes request(String client, RequestId id) {
+    return new Encoder()
+        .octet(REQUESTS)
+        .text(client)
+        .fixed(id.session())
+        .fixed(id.number())
+        .finish();
+  }
+
+  static Bytes binding(String client, Bytes idempotencyKey) {
+    return new Encoder().octet(BINDINGS).text(client).raw(idempotencyKey).finish();
+  }
+
+  static Bytes expiry(long time, long commit) {
+    return new Encoder().octet(EXPIRIES).fixed(time).fixed(commit).finish();
+  }
+
+  static long timeOfExpiry(Bytes key) {
+    return new Decoder(key.slice(1, key.length())).fixed();
+  }
+}

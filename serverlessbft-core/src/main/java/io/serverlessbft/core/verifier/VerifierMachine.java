@@ -1,0 +1,240 @@
+package io.serverlessbft.core.verifier;
+
+import static com.google.common.base.Preconditions.checkArgument;
+import static java.util.Objects.requireNonNull;
+
+import io.serverlessbft.api.Verifier;
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.core.auth.Epoch;
+import io.serverlessbft.core.auth.Keyring;
+import io.serverlessbft.core.auth.Mailroom;
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.crypto.Secret;
+import io.serverlessbft.core.machine.Effects;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.machine.Machine;
+import io.serverlessbft.core.machine.Scope;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The verifier through restarts and epochs (section E). It opens its {@link Office} only once its
+ * epoch and incarnation are durable.
+ */
+public final class VerifierMachine implements Machine {
+  private final Secret secret;
+  private final Effects effects;
+  private final Store store;
+  private final DirectReads reads;
+  private Epoch epoch;
+  private @Nullable Office office;
+  private volatile @Nullable Exchanges exchanges;
+  private @Nullable String problem = "starting";
+  private boolean fenced;
+
+  /**
+   * Recovers from the store, in the later of its epoch and the given one.
+   *
+   * @throws IllegalArgumentException if the store is another cluster's, or the key not the
+   *     verifier's
+   */
+  public VerifierMachine(
+      Epoch given, Secret secret, StoredState stored, Effects effects, VerifierEffects storage) {
+    this.secret = secret;
+    this.effects = effects;
+    this.store = new Store(stored, new StorageQueue(effects, storage, this::onFenced), effects);
+    this.reads = new DirectReads(store);
+    epoch = stored.description.isEmpty() ? given : later(given, stored.description);
+    checkUsable(epoch);
+  }
+
+  private static Epoch later(Epoch given, Bytes storedDescription) {
+    Epoch stored;
+    try {
+      stored = given.other(storedDescription);
+    } catch (IllegalArgumentException e) {
+      throw new IllegalArgumentException(
+          "the verifier cannot use this store: " + e.getMessage(), e);
+    }
+    checkArgument(
+        stored.number() != given.number() || stored.digest().equals(given.digest()),
+        "the store holds another description of epoch %s; a changed description needs a higher epoch",
+        given.number());
+    return stored.number() > given.number() ? stored : given;
+  }
+
+  private void checkUsable(Epoch next) {
+    checkArgument(
+        next.isKeyOf(Address.VERIFIER, secret),
+        "this is not the key that epoch %s gives for the verifier; start it with that epoch and its key",
+        next.number());
+    requireNonNull(next.consensus());
+  }
+
+  @Override
+  public void start() {
+    if (!store.state().description.isEmpty()) {
+      effects.log(
+          Event.STORE_RECOVERED, "restarts from its store at watermark " + store.state().watermark);
+    }
+    enter(epoch, () -> {});
+  }
+
+  /** Moves to a later epoch, and continues with empty once that is durable, or with why not. */
+  public void adopt(byte[] description, Consumer<Optional<String>> done) {
+    Epoch next;
+    try {
+      next = epoch.other(Bytes.copyOf(description));
+      checkArgument(!fenced, "%s", problem);
+      // Nodes may have passed it on a moment before the operator.
+      if (next.digest().equals(epoch.digest())
+          && (office != null || !next.encoded().equals(store.state().description))) {
+        store.queue.addLast(() -> done.accept(Optional.empty()));
+        return;
+      }
+      checkArgument(
+          next.number() > epoch.number(),
+          "the verifier is in epoch %s already, so a new description needs a higher one than that, not %s",
+          epoch.number(),
+          next.number());
+      checkUsable(next);
+    } catch (IllegalArgumentException e) {
+      done.accept(Optional.of(String.valueOf(e.getMessage())));
+      return;
+    }
+    enter(next, () -> done.accept(Optional.empty()));
+  }
+
+  private void onLaterEpoch(Epoch next) {
+    adopt(
+        next.encoded().shared(),
+        refusal ->
+            refusal.ifPresent(
+                why ->
+                    effects.log(
+                        Event.EPOCH_REFUSED,
+                        "epoch " + next.number() + " is not adopted: " + why)));
+  }
+
+  private void enter(Epoch next, Runnable durable) {
+    closeOffice();
+    epoch = next;
+    store.queue.addLast(
+        () -> {
+          Commit commit = store.begin();
+          commit.state.incarnation++;
+          boolean isNew = !next.encoded().equals(commit.state.description);
+          if (isNew) {
+            commit.state.description = next.encoded();
+            commit.state.history = effects.random();
+            commit.state.admitted.clear();
+            commit.puts.add(Map.entry(StoreKeys.DESCRIPTION.shared(), next.encoded().shared()));
+          }
+          store.commit(
+              commit,
+              next.window(),
+              () -> {
+                if (isNew && next.number() > 1) {
+                  effects.log(
+                      Event.EPOCH_ADOPTED,
+                      "moves, at watermark "
+                          + commit.state.watermark
+                          + ", to "
+                          + next.description());
+                }
+                if (epoch == next) {
+                  openOffice();
+                }
+                durable.run();
+              });
+        });
+  }
+
+  private void openOffice() {
+    problem = null;
+    effects.enterEpoch(epoch.encoded().toArray());
+    Scope scope = new Scope(effects);
+    Keyring keyring = new Keyring(epoch, Address.VERIFIER, secret, null);
+    Mailroom mailroom =
+        new Mailroom(
+            keyring,
+            scope,
+            envelope -> requireNonNull(office).onMessage(envelope),
+            this::onLaterEpoch);
+    Office opened = new Office(new Post(keyring, mailroom, scope, store), reads, this::halt);
+    office = opened;
+    exchanges = new Exchanges(opened);
+    opened.start();
+  }
+
+  private void closeOffice() {
+    Exchanges open = exchanges;
+    exchanges = null;
+    if (open != null) {
+      open.end();
+    }
+    if (office != null) {
+      office.post.effects.end();
+      office = null;
+    }
+  }
+
+  private void halt(String why) {
+    closeOffice();
+    problem = why;
+    effects.log(Event.HALTED, why);
+  }
+
+  private void onFenced(String cause) {
+    fenced = true;
+    halt("another verifier has taken the store over, so this one has stopped: " + cause);
+  }
+
+  /**
+   * Takes an executor's message on any thread, and returns what must then run on the machine's.
+   *
+   * @param reply called once, with empty if the message is malformed or forged, or the verifier is
+   *     not at work
+   */
+  public Runnable exchange(byte[] request, Consumer<Optional<byte[]>> reply) {
+    Exchanges current = exchanges;
+    return current == null ? () -> reply.accept(Optional.empty()) : current.open(request, reply);
+  }
+
+  @Override
+  public void receive(Address link, byte[] frame) {
+    if (office != null) {
+      office.post.mailroom.receive(link, frame);
+    }
+  }
+
+  @Override
+  public void settle() {
+    if (office != null) {
+      office.settle();
+    }
+  }
+
+  /** Returns whether its epoch is durable and it takes messages. */
+  public boolean isAtWork() {
+    return office != null;
+  }
+
+  /**
+   * Returns the verifier's state.
+   *
+   * @param stopped why the driver has stopped this machine, if it has
+   */
+  public Verifier.Status status(Map<String, Long> counters, Optional<String> stopped) {
+    Optional<String> failure =
+        store.queue.failure().filter(unused -> !fenced).map(cause -> "its store fails: " + cause);
+    return VerifierStatus.of(
+        epoch,
+        store.state(),
+        office,
+        stopped.or(() -> failure).or(() -> Optional.ofNullable(problem)),
+        counters);
+  }
+}
