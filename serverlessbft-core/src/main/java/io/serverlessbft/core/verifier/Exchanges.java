@@ -7,9 +7,9 @@ import io.serverlessbft.core.crypto.Digest;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.ExecutorMessage;
 import io.serverlessbft.core.wire.Frame;
-import java.util.LinkedHashSet;
+import java.util.LinkedHashMap;
+import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.function.Consumer;
 
 /**
@@ -19,7 +19,8 @@ import java.util.function.Consumer;
 final class Exchanges {
   private final Office office;
   private final Post post;
-  private final Map<Long, Consumer<Optional<byte[]>>> open = new LinkedHashMap<>(); private long visits;
+  private final Map<Long, Consumer<Optional<byte[]>>> open = new LinkedHashMap<>();
+  private long visits;
   private boolean ended;
 
   Exchanges(Office office) {
@@ -68,7 +69,8 @@ final class Exchanges {
       reply.accept(Optional.empty());
       return;
     }
-    long number = visits++; open.put(number, reply);
+    long number = visits++;
+    open.put(number, reply);
     office.executors.onVisit(
         visit,
         answer -> {
