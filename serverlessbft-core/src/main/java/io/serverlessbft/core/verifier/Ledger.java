@@ -7,7 +7,7 @@ import io.serverlessbft.core.binary.Encoder;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
-import java.util.SortedMap;
+import java.util.NavigableMap;
 import java.util.TreeMap;
 
 /** What is counted of each node and zone, by name, through all epochs (S7). */
@@ -24,7 +24,7 @@ final class Ledger implements Encodable {
 
   private static final List<Item> ITEMS = List.of(Item.values());
 
-  private final SortedMap<String, Map<Item, Long>> accounts = new TreeMap<>();
+  private final NavigableMap<String, Map<Item, Long>> accounts = new TreeMap<>();
   private long changes;
 
   static Ledger read(Decoder in) {

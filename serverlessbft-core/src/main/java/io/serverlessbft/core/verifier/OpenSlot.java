@@ -8,7 +8,7 @@ import io.serverlessbft.core.wire.Certified;
 import io.serverlessbft.core.wire.Run;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.SortedMap;
+import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
@@ -22,7 +22,7 @@ final class OpenSlot {
   final Certified certified;
 
   /** The transactions that are given up, with the cause (R7). */
-  final SortedMap<Integer, Run> closed = new TreeMap<>();
+  final NavigableMap<Integer, Run> closed = new TreeMap<>();
 
   Attempt attempt;
 
