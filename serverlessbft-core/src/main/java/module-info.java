@@ -10,6 +10,7 @@ module io.serverlessbft.core {
   requires org.bouncycastle.provider;
   requires org.slf4j;
 
+  exports io.serverlessbft.core;
   exports io.serverlessbft.core.cluster;
   exports io.serverlessbft.core.io;
 

@@ -1,0 +1,163 @@
+package io.serverlessbft.core.runtime;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.common.util.concurrent.Uninterruptibles;
+import io.serverlessbft.api.Verifier;
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.api.spi.Storage;
+import io.serverlessbft.api.spi.Transport;
+import io.serverlessbft.core.auth.Epoch;
+import io.serverlessbft.core.binary.MalformedException;
+import io.serverlessbft.core.crypto.Secret;
+import io.serverlessbft.core.machine.Machine;
+import io.serverlessbft.core.verifier.StorageWork;
+import io.serverlessbft.core.verifier.StoredState;
+import io.serverlessbft.core.verifier.VerifierEffects;
+import io.serverlessbft.core.verifier.VerifierMachine;
+import io.serverlessbft.core.wire.Frame;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CountDownLatch;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The verifier on real threads. */
+public final class RunningVerifier implements Verifier {
+  private static final Logger LOG = LoggerFactory.getLogger(Verifier.class);
+  private static final Address UNKNOWN_SENDER = Address.zone("");
+  private static final Duration FIRST_COMMIT_WAIT = Duration.ofSeconds(5);
+
+  private final Loop loop = new Loop(Address.VERIFIER, LOG);
+  private final PendingCalls pending = new PendingCalls();
+  private final CountDownLatch started = new CountDownLatch(1);
+  private final VerifierMachine machine;
+  private final Supplier<Status> status;
+
+  private RunningVerifier(Epoch epoch, Secret secret, Storage.Session session) throws IOException {
+    loop.onStop(cause -> pending.stop("the verifier is " + cause));
+    Worker worker = new Worker(loop, "storage", session, LOG);
+    machine =
+        new VerifierMachine(
+            epoch,
+            secret,
+            StoredState.read(session),
+            loop,
+            new VerifierEffects() {
+              @Override
+              public <T> void storage(
+                  StorageWork<T> work, Consumer<T> done, Consumer<IOException> failed) {
+                worker.run(() -> work.run(session), done, failed);
+              }
+            });
+    status = loop.watch(() -> machine.status(loop.counters().snapshot(), loop.stopped()));
+  }
+
+  /** Starts the verifier from its store. If it throws, nothing is left open. */
+  public static Verifier start(Epoch epoch, Secret secret, Transport transport, Storage storage)
+      throws IOException {
+    Storage.Session session = requireNonNull(storage.open(), "the storage opened no session");
+    try {
+      RunningVerifier verifier = new RunningVerifier(epoch, secret, session);
+      verifier.loop.start(verifier.new Announcing(), transport);
+      // So that peers started next are heard. A store that is slower is waited for in the
+      // background.
+      Uninterruptibles.awaitUninterruptibly(verifier.started, FIRST_COMMIT_WAIT);
+      return verifier;
+    } catch (Throwable failure) {
+      Worker.abandon(session, failure);
+      throw failure;
+    }
+  }
+
+  /** Tells {@link #start} when the machine takes messages. */
+  private final class Announcing implements Machine {
+    @Override
+    public void start() {
+      machine.start();
+    }
+
+    @Override
+    public void receive(Address link, byte[] frame) {
+      machine.receive(link, frame);
+    }
+
+    @Override
+    public void settle() {
+      machine.settle();
+      if (machine.isAtWork()) {
+        started.countDown();
+      }
+    }
+  }
+
+  @Override
+  public CompletableFuture<byte[]> exchange(byte[] request) {
+    CompletableFuture<byte[]> future = pending.admit(claimedSender(request), request.length);
+    if (!future.isDone()) {
+      Consumer<Optional<byte[]>> answer =
+          reply -> {
+            pending.release(future);
+            reply.ifPresentOrElse(
+                future::complete,
+                () ->
+                    future.completeExceptionally(
+                        new IOException(
+                            "the verifier refused the message: it is malformed or forged, or the verifier is not at work (see its status)")));
+          };
+      try {
+        loop.post(machine.exchange(request, answer));
+      } catch (RuntimeException | Error failure) {
+        pending.release(future);
+        throw failure;
+      }
+    }
+    return future;
+  }
+
+  private static Address claimedSender(byte[] request) {
+    try {
+      return Frame.decode(request) instanceof Frame.Sealed sealed ? sealed.from() : UNKNOWN_SENDER;
+    } catch (MalformedException e) {
+      return UNKNOWN_SENDER;
+    }
+  }
+
+  @Override
+  public CompletableFuture<Void> adopt(byte[] description) {
+    byte[] copy = description.clone();
+    CompletableFuture<Void> future = pending.admit(Address.VERIFIER, copy.length);
+    if (!future.isDone()) {
+      loop.post(
+          () ->
+              machine.adopt(
+                  copy,
+                  refusal -> {
+                    pending.release(future);
+                    refusal.ifPresentOrElse(
+                        cause -> future.completeExceptionally(new IllegalArgumentException(cause)),
+                        () -> future.complete(null));
+                  }));
+    }
+    return future;
+  }
+
+  @Override
+  public Status status() {
+    return status.get();
+  }
+
+  @Override
+  public void close() {
+    loop.close();
+  }
+
+  @Override
+  public String toString() {
+    return "verifier";
+  }
+}
