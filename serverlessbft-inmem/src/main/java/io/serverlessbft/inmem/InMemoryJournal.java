@@ -48,8 +48,9 @@ public final class InMemoryJournal implements Journal {
     public void replace(List<byte[]> all) throws IOException {
       synchronized (InMemoryJournal.this) {
         checkOpen();
+        List<byte[]> copy = List.copyOf(all);
         records.clear();
-        records.addAll(all);
+        records.addAll(copy);
       }
     }
 

@@ -75,11 +75,14 @@ public final class InMemoryStorage implements Storage {
         throws IOException {
       synchronized (InMemoryStorage.this) {
         checkUsable();
-        for (Map.Entry<byte[], byte[]> put : puts) {
+        // Copied first, so that lists that cannot be read to their end change nothing.
+        List<Map.Entry<byte[], byte[]>> allPuts = puts.stream().map(Map.Entry::copyOf).toList();
+        List<byte[]> allDeletes = List.copyOf(deletes);
+        for (Map.Entry<byte[], byte[]> put : allPuts) {
           entries.put(put.getKey(), put.getValue());
           byKey.put(Bytes.wrap(put.getKey()), put.getValue());
         }
-        for (byte[] key : deletes) {
+        for (byte[] key : allDeletes) {
           entries.remove(key);
           byKey.remove(Bytes.wrap(key));
         }
