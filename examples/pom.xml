@@ -12,7 +12,22 @@
   <dependencies>
     <dependency>
       <groupId>io.serverlessbft</groupId>
-      <artifactId>serverlessbft-core</artifactId>
+      <artifactId>serverlessbft-inmem</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.serverlessbft</groupId>
+      <artifactId>serverlessbft-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.junit.platform</groupId>
+      <artifactId>junit-platform-launcher</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.slf4j</groupId>
+      <artifactId>slf4j-simple</artifactId>
+      <scope>test</scope>
     </dependency>
   </dependencies>
 </project>

@@ -1,0 +1,7 @@
+/** Being a module holds the examples to what the library exports. */
+open module io.serverlessbft.examples {
+  requires transitive io.serverlessbft.api;
+  requires io.serverlessbft.inmem;
+
+  exports io.serverlessbft.examples.dronefleet.app;
+}
