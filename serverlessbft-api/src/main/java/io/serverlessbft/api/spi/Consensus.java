@@ -3,9 +3,9 @@ package io.serverlessbft.api.spi;
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.SortedMap;
-import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.LongPredicate;
+import java.util.function.Supplier;
 
 /**
  * A leader-based protocol that agrees on the digest of an opaque batch for each slot, and certifies
@@ -22,8 +22,27 @@ public interface Consensus {
   /** Returns the name by which a cluster description chooses this protocol. */
   String name();
 
-  /** Returns the fewest nodes that tolerate this many faulty ones. */
+  /**
+   * Returns the fewest nodes that tolerate this many faulty ones, or {@link Integer#MAX_VALUE} if
+   * no number does.
+   */
   int minimumNodes(int faults);
+
+  /**
+   * Returns whether faulty nodes may lie, and not only stop. By default they may if one fault takes
+   * at least four nodes.
+   */
+  default boolean toleratesLies() {
+    return minimumNodes(1) >= 4 && minimumNodes(1) < Integer.MAX_VALUE;
+  }
+
+  /**
+   * Returns the largest {@link Host#window} with which this many nodes keep their messages within
+   * {@link Transport#MAX_MESSAGE_BYTES}.
+   */
+  default int maxWindow(int nodes) {
+    return Integer.MAX_VALUE;
+  }
 
   /** Returns a bound on the size of a certificate in a cluster of this many nodes. */
   default int maxCertificateBytes(int nodes) {
@@ -158,10 +177,15 @@ public interface Consensus {
     byte[] sign(byte[] statement);
 
     /**
-     * Runs a costly check that touches no shared state on another thread, then continues on this
-     * one.
+     * Returns the secret behind this node's {@link Consensus#consensusKey}. Never send or journal
+     * it.
      */
-    void check(BooleanSupplier check, Consumer<Boolean> then);
+    byte[] consensusSecret();
+
+    /**
+     * Does costly work that touches no shared state on another thread, then continues on this one.
+     */
+    <T> void compute(Supplier<T> work, Consumer<T> then);
 
     /** Runs an action on this thread after a delay. */
     void after(Duration delay, Runnable action);
@@ -199,6 +223,13 @@ public interface Consensus {
      * @param carried the digests that the view keeps from earlier ones, by slot
      */
     void startView(SortedMap<Long, byte[]> carried);
+
+    /**
+     * Runs an action, perhaps at once, when this node has fetched and journaled the batch of a
+     * carried slot; never, if the view or the slot is over first. A protocol must not decide on a
+     * batch that only faulty nodes hold. A fresh proposal's batch is journaled already.
+     */
+    void whenHolding(long slot, Runnable action);
 
     /** Says that a slot is decided. The node acts on it once all that was journaled is durable. */
     void commit(long slot, byte[] digest, byte[] certificate);

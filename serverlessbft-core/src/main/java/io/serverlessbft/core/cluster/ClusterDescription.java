@@ -379,6 +379,13 @@ public final class ClusterDescription {
               timeouts,
               new TreeSet<>(revoked));
       Terms.checkEnough("node", nodes.size(), f, consensus::minimumNodes);
+      checkArgument(
+          limits.window() <= consensus.maxWindow(nodes.size()),
+          "%s on %s nodes cannot change views with a window of %s slots; set the window to at most %s",
+          consensusName,
+          nodes.size(),
+          limits.window(),
+          consensus.maxWindow(nodes.size()));
       terms.checkConsensusKeys(consensus);
       return terms;
     }

@@ -143,8 +143,8 @@ record Terms(
   }
 
   static void checkEnough(String kind, int members, int faults, IntUnaryOperator minimum) {
-    int missing = minimum.applyAsInt(faults) - members;
-    if (missing > 0) {
+    int needed = minimum.applyAsInt(faults);
+    if (needed > members) {
       int tolerated = tolerated(members, minimum);
       throw new IllegalArgumentException(
           count(members, kind)
@@ -152,9 +152,9 @@ record Terms(
               + count(tolerated, "fault")
               + ", not "
               + faults
-              + "; add "
-              + count(missing, kind)
-              + " or set "
+              + (needed > MAX_NODES
+                  ? "; set "
+                  : "; add " + count(needed - members, kind) + " or set ")
               + kind
               + " faults to "
               + tolerated);

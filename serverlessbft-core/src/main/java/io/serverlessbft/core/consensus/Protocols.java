@@ -2,6 +2,10 @@ package io.serverlessbft.core.consensus;
 
 import io.serverlessbft.api.spi.Consensus;
 import io.serverlessbft.core.binary.PlainText;
+import io.serverlessbft.core.consensus.linear.BlsAggregate;
+import io.serverlessbft.core.consensus.linear.Linear;
+import io.serverlessbft.core.consensus.linear.SignatureList;
+import io.serverlessbft.core.consensus.paxos.Paxos;
 import io.serverlessbft.core.consensus.pbft.Pbft;
 import java.util.List;
 import java.util.stream.Stream;
@@ -10,9 +14,19 @@ import java.util.stream.Stream;
 public final class Protocols {
   public static final String DEFAULT = "pbft";
 
-  private static final List<Consensus> BUILT_IN = List.of(new Pbft());
+  private static final List<Consensus> BUILT_IN =
+      List.of(
+          new Pbft(),
+          Paxos.single(),
+          Paxos.multi(),
+          new Linear("linear", new SignatureList()),
+          new Linear("linear-bls", new BlsAggregate()));
 
   private Protocols() {}
+
+  public static List<String> names() {
+    return BUILT_IN.stream().map(Consensus::name).toList();
+  }
 
   public static Consensus named(String name) {
     return named(name, List.of());
@@ -29,7 +43,7 @@ public final class Protocols {
                     "no consensus protocol is named "
                         + PlainText.escape(name)
                         + "; the built-in ones are "
-                        + BUILT_IN.stream().map(Consensus::name).toList()
+                        + names()
                         + ", and your own must be given to the builder"));
   }
 }

@@ -13,11 +13,13 @@ import io.serverlessbft.core.wire.Watermark;
 import java.time.Duration;
 import java.util.OptionalLong;
 import java.util.SortedMap;
-import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 
 /** The node as the consensus protocol sees it. */
 final class ReplicaHost implements Consensus.Host {
+  private static final int LOOKS_PER_CHECKPOINT = 16;
+
   private final Seat seat;
   private final SlotLog log;
   private final Voter voter;
@@ -79,8 +81,13 @@ final class ReplicaHost implements Consensus.Host {
   }
 
   @Override
-  public void check(BooleanSupplier check, Consumer<Boolean> then) {
-    seat.effects.compute(check::getAsBoolean, then);
+  public byte[] consensusSecret() {
+    return seat.keyring.consensusSecret();
+  }
+
+  @Override
+  public <T> void compute(Supplier<T> work, Consumer<T> then) {
+    seat.effects.compute(work, then);
   }
 
   @Override
@@ -116,6 +123,33 @@ final class ReplicaHost implements Consensus.Host {
   @Override
   public void startView(SortedMap<Long, byte[]> carried) {
     voter.startView(carried.tailMap(seat.watermark() + 1));
+  }
+
+  @Override
+  public void whenHolding(long slot, Runnable action) {
+    whenHolding(seat.view(), slot, action);
+  }
+
+  private void whenHolding(long view, long number, Runnable action) {
+    Slot slot = log.find(number);
+    if (view != seat.view() || slot == null || slot.proposed == null) {
+      return;
+    }
+    Batch batch = slot.batch(slot.proposed);
+    if (batch == null) {
+      // Checkpoints are fetching it. This is rare enough to poll for.
+      seat.effects.after(
+          seat.checkpointPeriod() / LOOKS_PER_CHECKPOINT, () -> whenHolding(view, number, action));
+      return;
+    }
+    if (!batch.isEmpty()
+        && seat.journal.state().accepted().stream()
+            .noneMatch(
+                held -> held.slot() == number && held.batch().digest().equals(batch.digest()))) {
+      // Under an earlier view, so that a restart does not take it for a fresh proposal.
+      seat.journal.record(new JournalEntry.Accepted(view - 1, number, batch));
+    }
+    action.run();
   }
 
   @Override

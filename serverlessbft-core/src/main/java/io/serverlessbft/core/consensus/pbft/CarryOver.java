@@ -10,26 +10,67 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Optional;
 import java.util.SortedMap;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
-/** Decides from view-changes what a new view must keep (V3). */
-final class CarryOver {
+/** Decides from view-changes what a new view must keep. */
+public enum CarryOver {
+  /** Believes a promise only as far as others bear it out (V3). */
+  AMONG_LIARS {
+    @Override
+    int quorum(Consensus.Committee committee) {
+      return Pbft.quorum(committee);
+    }
+
+    @Override
+    @Nullable Digest choose(
+        List<SlotRecord> records, int messages, Consensus.Committee committee, Digest emptyBatch) {
+      List<Ballot> prepared = prepared(records);
+      for (Ballot candidate : prepared) {
+        if (messages - objections(candidate, prepared) >= quorum(committee)
+            && witnesses(candidate, records) > committee.faults()) {
+          return candidate.digest();
+        }
+      }
+      return messages - prepared.size() >= quorum(committee) ? emptyBatch : null;
+    }
+  },
+
+  /**
+   * Paxos's first phase: n - f nodes include one of any f + 1 that accepted, and the latest view
+   * wins.
+   */
+  AMONG_HONEST {
+    @Override
+    int quorum(Consensus.Committee committee) {
+      return committee.size() - committee.faults();
+    }
+
+    @Override
+    Digest choose(
+        List<SlotRecord> records, int messages, Consensus.Committee committee, Digest emptyBatch) {
+      return prepared(records).stream().findFirst().map(Ballot::digest).orElse(emptyBatch);
+    }
+  };
+
   private static final Comparator<Ballot> PREFERRED_FIRST =
       Comparator.comparingLong(Ballot::view).reversed().thenComparing(Ballot::digest);
 
-  private CarryOver() {}
+  /** Returns the fewest view-changes that can start a view. */
+  abstract int quorum(Consensus.Committee committee);
+
+  /** Returns one slot's digest, or null if more view-changes are needed. */
+  abstract @Nullable Digest choose(
+      List<SlotRecord> records, int messages, Consensus.Committee committee, Digest emptyBatch);
 
   /**
    * Returns the digest for each slot from above the highest watermark to the last prepared one, or
    * null if more view-changes are needed.
    */
-  static @Nullable SortedMap<Long, Digest> decide(
+  @Nullable SortedMap<Long, Digest> decide(
       Collection<ViewChange> messages, Consensus.Committee committee, Digest emptyBatch) {
-    int quorum = Pbft.quorum(committee);
-    if (messages.size() < quorum) {
+    if (messages.size() < quorum(committee)) {
       return null;
     }
     long watermark = messages.stream().mapToLong(ViewChange::watermark).max().orElseThrow();
@@ -45,26 +86,22 @@ final class CarryOver {
     }
     SortedMap<Long, Digest> carried = new TreeMap<>();
     for (long slot = watermark + 1; slot <= lastPrepared; slot++) {
-      List<SlotRecord> known = records.getOrDefault(slot, List.of());
-      List<Ballot> prepared =
-          known.stream()
-              .map(SlotRecord::prepared)
-              .filter(Objects::nonNull)
-              .sorted(PREFERRED_FIRST)
-              .toList();
-      Optional<Ballot> choice =
-          prepared.stream()
-              .filter(
-                  candidate ->
-                      messages.size() - objections(candidate, prepared) >= quorum
-                          && witnesses(candidate, known) > committee.faults())
-              .findFirst();
-      if (choice.isEmpty() && messages.size() - prepared.size() < quorum) {
+      Digest choice =
+          choose(records.getOrDefault(slot, List.of()), messages.size(), committee, emptyBatch);
+      if (choice == null) {
         return null;
       }
-      carried.put(slot, choice.map(Ballot::digest).orElse(emptyBatch));
+      carried.put(slot, choice);
     }
     return carried;
+  }
+
+  private static List<Ballot> prepared(List<SlotRecord> records) {
+    return records.stream()
+        .map(SlotRecord::prepared)
+        .filter(Objects::nonNull)
+        .sorted(PREFERRED_FIRST)
+        .toList();
   }
 
   private static long objections(Ballot candidate, List<Ballot> prepared) {

@@ -5,6 +5,7 @@ import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encodable;
 import io.serverlessbft.core.binary.Encoder;
+import io.serverlessbft.core.binary.MalformedException;
 import io.serverlessbft.core.crypto.Crypto;
 import io.serverlessbft.core.crypto.Digest;
 import java.util.Comparator;
@@ -14,6 +15,19 @@ import java.util.List;
 public record Certificate(long view, List<Signer> signers) implements Encodable {
   /** One node's signature of its commit. */
   public record Signer(int node, Bytes signature) implements Encodable {
+    public static List<Signer> readAll(Decoder in) {
+      return in.ascending(
+          item -> new Signer(item.integer(), item.raw(Crypto.SIGNATURE_BYTES)),
+          Comparator.comparingInt(Signer::node));
+    }
+
+    public static boolean allSigned(
+        Consensus.Committee committee, byte[] statement, List<Signer> signers) {
+      return signers.stream()
+          .allMatch(
+              signer -> committee.verify(signer.node(), statement, signer.signature().shared()));
+    }
+
     @Override
     public void writeTo(Encoder out) {
       out.number(node).raw(signature);
@@ -21,11 +35,7 @@ public record Certificate(long view, List<Signer> signers) implements Encodable 
   }
 
   public static Certificate read(Decoder in) {
-    return new Certificate(
-        in.number(),
-        in.ascending(
-            item -> new Signer(item.integer(), item.raw(Crypto.SIGNATURE_BYTES)),
-            Comparator.comparingInt(Signer::node)));
+    return new Certificate(in.number(), Signer.readAll(in));
   }
 
   @Override
@@ -33,11 +43,23 @@ public record Certificate(long view, List<Signer> signers) implements Encodable 
     out.number(view).putAll(signers);
   }
 
-  boolean proves(Consensus.Committee committee, long slot, Digest digest) {
-    byte[] statement = PbftMessage.Commit.statement(slot, new Ballot(view, digest));
-    return signers.size() >= Pbft.quorum(committee)
-        && signers.stream()
-            .allMatch(
-                signer -> committee.verify(signer.node(), statement, signer.signature().shared()));
+  /**
+   * Returns whether the bytes, which may be hostile, hold this many nodes' commits of a digest at a
+   * slot.
+   */
+  public static boolean proves(
+      Consensus.Committee committee, long slot, byte[] digest, byte[] bytes, int quorum) {
+    try {
+      Certificate certificate = Decoder.decode(Bytes.wrap(bytes), Certificate::read);
+      return slot >= 0
+          && certificate.signers.size() >= quorum
+          && Signer.allSigned(
+              committee,
+              PbftMessage.Commit.statement(
+                  slot, new Ballot(certificate.view, Digest.fromArray(digest))),
+              certificate.signers);
+    } catch (MalformedException e) {
+      return false;
+    }
   }
 }

@@ -1,10 +1,6 @@
 package io.serverlessbft.core.consensus.pbft;
 
 import io.serverlessbft.api.spi.Consensus;
-import io.serverlessbft.core.binary.Bytes;
-import io.serverlessbft.core.binary.Decoder;
-import io.serverlessbft.core.binary.MalformedException;
-import io.serverlessbft.core.crypto.Digest;
 
 /** PBFT as a {@link Consensus}. */
 public final class Pbft implements Consensus {
@@ -19,18 +15,18 @@ public final class Pbft implements Consensus {
   }
 
   @Override
+  public int maxWindow(int nodes) {
+    return BaseReplica.maxWindow(nodes);
+  }
+
+  @Override
   public boolean certifies(Committee committee, long slot, byte[] digest, byte[] certificate) {
-    try {
-      return Decoder.decode(Bytes.wrap(certificate), Certificate::read)
-          .proves(committee, slot, Digest.fromArray(digest));
-    } catch (MalformedException e) {
-      return false;
-    }
+    return Certificate.proves(committee, slot, digest, certificate, quorum(committee));
   }
 
   @Override
   public Replica start(Host host) {
-    return new PbftReplica(host);
+    return new PbftReplica(host).resume();
   }
 
   /**

@@ -29,7 +29,7 @@ public record SlotRecord(long slot, @Nullable Ballot prepared, List<Ballot> preP
     out.number(slot).putOptional(prepared).putAll(prePrepared);
   }
 
-  @Nullable Ballot prePreparedIn(long view) {
+  public @Nullable Ballot prePreparedIn(long view) {
     Ballot last = prePrepared.isEmpty() ? null : prePrepared.get(prePrepared.size() - 1);
     return last != null && last.view() == view ? last : null;
   }
@@ -41,7 +41,7 @@ public record SlotRecord(long slot, @Nullable Ballot prepared, List<Ballot> preP
     return new SlotRecord(slot, prepared, ballots);
   }
 
-  SlotRecord withPrepared(Ballot ballot) {
+  public SlotRecord withPrepared(Ballot ballot) {
     return new SlotRecord(slot, ballot, prePrepared);
   }
 }

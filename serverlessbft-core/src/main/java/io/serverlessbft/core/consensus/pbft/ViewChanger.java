@@ -21,23 +21,29 @@ import org.jspecify.annotations.Nullable;
 final class ViewChanger {
   private final Consensus.Host host;
   private final Consensus.Committee committee;
+  private final CarryOver carryOver;
   private final Supplier<List<SlotRecord>> promises;
   private final Consumer<SortedMap<Long, Digest>> onStart;
 
-  /**
-   * Each node's latest view-change, checked. One for a later view waits here until this node
-   * follows.
-   */
+  /** The view-changes for the host's view, checked. */
   private final SortedMap<Integer, ViewChange> received = new TreeMap<>();
+
+  /**
+   * Each node's latest one for a later view. It is checked only when this node follows, or a liar
+   * could keep it checking for ever.
+   */
+  private final SortedMap<Integer, ViewChange> early = new TreeMap<>();
 
   private @Nullable NewView newView;
 
   ViewChanger(
       Consensus.Host host,
+      CarryOver carryOver,
       Supplier<List<SlotRecord>> promises,
       Consumer<SortedMap<Long, Digest>> onStart) {
     this.host = host;
     this.committee = host.committee();
+    this.carryOver = carryOver;
     this.promises = promises;
     this.onStart = onStart;
   }
@@ -69,23 +75,28 @@ final class ViewChanger {
             promises.get(),
             Bytes.EMPTY);
     ViewChange own = unsigned.signed(Bytes.wrap(host.sign(unsigned.statement())));
+    received.clear();
     received.put(host.self(), own);
     host.broadcast(own.toArray());
     advance();
+    List<ViewChange> waiting = List.copyOf(early.values());
+    early.clear();
+    waiting.forEach(message -> onViewChange(message.node(), message));
   }
 
   void onViewChange(int sender, ViewChange message) {
-    ViewChange earlier = received.get(sender);
-    boolean stale = message.view() < host.view() || (message.view() == host.view() && isStarted());
-    if (stale || (earlier != null && earlier.view() >= message.view())) {
-      return;
+    if (message.node() != sender || !isPossible(message)) {
+      host.misbehaved(sender, "an impossible view-change");
+    } else if (message.view() > host.view()) {
+      early.merge(sender, message, (old, next) -> old.view() < next.view() ? next : old);
+    } else if (message.view() == host.view() && !isStarted() && !received.containsKey(sender)) {
+      if (isGenuine(message)) {
+        received.put(sender, message);
+        advance();
+      } else {
+        host.misbehaved(sender, "a forged view-change");
+      }
     }
-    if (message.node() != sender || !isValid(message)) {
-      host.misbehaved(sender, "an invalid view-change");
-      return;
-    }
-    received.put(sender, message);
-    advance();
   }
 
   void onNewView(int sender, NewView message) {
@@ -101,7 +112,8 @@ final class ViewChanger {
                 .allMatch(
                     each ->
                         each.view() == message.view()
-                            && (each.equals(received.get(each.node())) || isValid(each)));
+                            && (each.equals(received.get(each.node()))
+                                || (isPossible(each) && isGenuine(each))));
     SortedMap<Long, Digest> carried = valid ? decide(message.viewChanges()) : null;
     if (carried == null) {
       host.misbehaved(sender, "a false new-view");
@@ -120,9 +132,8 @@ final class ViewChanger {
   }
 
   private void advance() {
-    List<ViewChange> current =
-        received.values().stream().filter(message -> message.view() == host.view()).toList();
-    if (isStarted() || current.size() < Pbft.quorum(committee)) {
+    List<ViewChange> current = List.copyOf(received.values());
+    if (isStarted() || current.size() < carryOver.quorum(committee)) {
       return;
     }
     host.expectNewView();
@@ -147,17 +158,23 @@ final class ViewChanger {
   }
 
   private @Nullable SortedMap<Long, Digest> decide(List<ViewChange> messages) {
-    return CarryOver.decide(messages, committee, Digest.fromArray(host.emptyBatchDigest()));
+    return carryOver.decide(messages, committee, Digest.fromArray(host.emptyBatchDigest()));
   }
 
-  private boolean isValid(ViewChange message) {
-    byte[] statement = message.statement();
-    // A new-view must be able to hold one from every node.
-    return statement.length <= Transport.MAX_MESSAGE_BYTES / (committee.size() + 1)
-        && message.slots().stream().allMatch(record -> isPossible(record, message))
-        && committee.verify(message.node(), statement, message.signature().shared())
+  /** A new-view must be able to hold a view-change from every node. */
+  static int maxViewChangeBytes(int nodes) {
+    return Transport.MAX_MESSAGE_BYTES / (nodes + 1);
+  }
+
+  private boolean isGenuine(ViewChange message) {
+    return committee.verify(message.node(), message.statement(), message.signature().shared())
         && host.learnWatermark(message.watermarkProof().shared())
             .equals(OptionalLong.of(message.watermark()));
+  }
+
+  private boolean isPossible(ViewChange message) {
+    return message.encode().length() <= maxViewChangeBytes(committee.size())
+        && message.slots().stream().allMatch(record -> isPossible(record, message));
   }
 
   private boolean isPossible(SlotRecord record, ViewChange message) {

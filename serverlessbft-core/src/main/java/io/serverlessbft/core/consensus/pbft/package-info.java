@@ -1,6 +1,6 @@
 /**
- * PBFT with MACs on prepares and signed commits, and the view change of Castro and Liskov's 2002
- * journal paper (rules O1, O3, O5, V2, V3).
+ * PBFT, and the parts of it that the other built-in protocols share: journaled promises, the view
+ * change and signed commits.
  */
 @NullMarked
 package io.serverlessbft.core.consensus.pbft;

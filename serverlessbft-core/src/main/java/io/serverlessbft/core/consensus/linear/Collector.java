@@ -1,0 +1,122 @@
+package io.serverlessbft.core.consensus.linear;
+
+import static com.google.common.base.Preconditions.checkState;
+
+import io.serverlessbft.api.spi.Consensus;
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.consensus.linear.LinearMessage.Phase;
+import io.serverlessbft.core.consensus.linear.LinearMessage.Quorum;
+import io.serverlessbft.core.consensus.linear.LinearMessage.Share;
+import io.serverlessbft.core.consensus.pbft.Pbft;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The primary's part in one view: it turns shares into quorums. It checks them combined, off the
+ * node's thread, and one by one only to find a forger.
+ */
+final class Collector {
+  private static final class Tally {
+    final SortedMap<Integer, Bytes> shares = new TreeMap<>();
+    boolean checking;
+    @Nullable Quorum quorum;
+  }
+
+  private record Verdict(Bytes combined, List<Integer> forgers) {}
+
+  private final Consensus.Host host;
+  private final Consensus.Committee committee;
+  private final MultiSignature scheme;
+  private final Consumer<Quorum> onQuorum;
+  private final NavigableMap<Long, Map<Phase, Tally>> tallies = new TreeMap<>();
+
+  /**
+   * Their shares are never taken again: the honest nodes make a quorum, and each search is costly.
+   */
+  private final BitSet forgers = new BitSet();
+
+  Collector(Consensus.Host host, MultiSignature scheme, Consumer<Quorum> onQuorum) {
+    this.host = host;
+    this.committee = host.committee();
+    this.scheme = scheme;
+    this.onQuorum = onQuorum;
+  }
+
+  /** Takes a share for the ballot that this node proposed. */
+  void add(int node, Share share) {
+    Tally tally =
+        tallies
+            .computeIfAbsent(share.slot(), slot -> new EnumMap<>(Phase.class))
+            .computeIfAbsent(share.phase(), phase -> new Tally());
+    if (tally.quorum == null) {
+      tally.shares.putIfAbsent(node, share.signature());
+      combineIfEnough(tally, share);
+    }
+  }
+
+  private void combineIfEnough(Tally tally, Share vote) {
+    forgers.stream().forEach(tally.shares::remove);
+    int needed = Pbft.quorum(committee);
+    if (tally.checking || tally.shares.size() < needed) {
+      return;
+    }
+    SortedMap<Integer, Bytes> shares = new TreeMap<>();
+    tally.shares.entrySet().stream()
+        .limit(needed)
+        .forEach(share -> shares.put(share.getKey(), share.getValue()));
+    tally.checking = true;
+    host.compute(
+        () -> judge(vote.statement(), shares),
+        verdict -> {
+          tally.checking = false;
+          for (int forger : verdict.forgers()) {
+            forgers.set(forger);
+            host.misbehaved(forger, "a forged vote");
+          }
+          if (vote.ballot().view() != host.view() || vote.slot() <= host.watermark()) {
+            return;
+          }
+          if (verdict.forgers().isEmpty()) {
+            tally.shares.clear();
+            tally.quorum = new Quorum(vote.phase(), vote.slot(), vote.ballot(), verdict.combined());
+            onQuorum.accept(tally.quorum);
+          } else {
+            combineIfEnough(tally, vote);
+          }
+        });
+  }
+
+  /** Finds forgers by halving: if shares do not verify together, then those of one half do not. */
+  private Verdict judge(byte[] statement, SortedMap<Integer, Bytes> shares) {
+    Bytes combined = scheme.combine(shares);
+    if (scheme.verify(committee, statement, combined, shares.size())) {
+      return new Verdict(combined, List.of());
+    }
+    List<Integer> nodes = List.copyOf(shares.keySet());
+    if (nodes.size() == 1) {
+      return new Verdict(combined, nodes);
+    }
+    int middle = nodes.get(nodes.size() / 2);
+    List<Integer> found = new ArrayList<>(judge(statement, shares.headMap(middle)).forgers());
+    found.addAll(judge(statement, shares.tailMap(middle)).forgers());
+    checkState(!found.isEmpty(), "the shares of nodes %s verify in halves but not together", nodes);
+    return new Verdict(combined, found);
+  }
+
+  @Nullable Quorum quorum(long slot, Phase phase) {
+    Tally tally = tallies.getOrDefault(slot, Map.of()).get(phase);
+    return tally == null ? null : tally.quorum;
+  }
+
+  void forgetThrough(long slot) {
+    tallies.headMap(slot, true).clear();
+  }
+}
