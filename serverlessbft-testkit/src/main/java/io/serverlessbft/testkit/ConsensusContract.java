@@ -204,7 +204,7 @@ public abstract class ConsensusContract {
           run.judged = run.protocol.toleratesLies();
           run.startAll();
           for (int step = 0; step < 100; step++) {
-            run.wantedSlots = 1 + step / 25;
+            run.wantedSlots = 1L + step / 25;
             if (step % 40 == 30) {
               run.replacePrimary();
             }

@@ -14,7 +14,6 @@ import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
-import java.util.SortedMap;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class Collector {
   private static final class Tally {
-    final SortedMap<Integer, Bytes> shares = new TreeMap<>();
+    final NavigableMap<Integer, Bytes> shares = new TreeMap<>();
     boolean checking;
     @Nullable Quorum quorum;
   }
@@ -68,7 +67,7 @@ final class Collector {
     if (tally.checking || tally.shares.size() < needed) {
       return;
     }
-    SortedMap<Integer, Bytes> shares = new TreeMap<>();
+    NavigableMap<Integer, Bytes> shares = new TreeMap<>();
     tally.shares.entrySet().stream()
         .limit(needed)
         .forEach(share -> shares.put(share.getKey(), share.getValue()));
@@ -95,7 +94,7 @@ final class Collector {
   }
 
   /** Finds forgers by halving: if shares do not verify together, then those of one half do not. */
-  private Verdict judge(byte[] statement, SortedMap<Integer, Bytes> shares) {
+  private Verdict judge(byte[] statement, NavigableMap<Integer, Bytes> shares) {
     Bytes combined = scheme.combine(shares);
     if (scheme.verify(committee, statement, combined, shares.size())) {
       return new Verdict(combined, List.of());
@@ -105,8 +104,9 @@ final class Collector {
       return new Verdict(combined, nodes);
     }
     int middle = nodes.get(nodes.size() / 2);
-    List<Integer> found = new ArrayList<>(judge(statement, shares.headMap(middle)).forgers());
-    found.addAll(judge(statement, shares.tailMap(middle)).forgers());
+    List<Integer> found =
+        new ArrayList<>(judge(statement, shares.headMap(middle, false)).forgers());
+    found.addAll(judge(statement, shares.tailMap(middle, true)).forgers());
     checkState(!found.isEmpty(), "the shares of nodes %s verify in halves but not together", nodes);
     return new Verdict(combined, found);
   }
