@@ -9,6 +9,7 @@ import io.serverlessbft.api.spi.Storage;
 import io.serverlessbft.api.spi.Transport;
 import io.serverlessbft.core.auth.Epoch;
 import io.serverlessbft.core.binary.MalformedException;
+import io.serverlessbft.core.binary.PlainText;
 import io.serverlessbft.core.crypto.Secret;
 import io.serverlessbft.core.machine.Machine;
 import io.serverlessbft.core.verifier.StorageWork;
@@ -66,7 +67,11 @@ public final class RunningVerifier implements Verifier {
       verifier.loop.start(verifier.new Announcing(), transport);
       // So that peers started next are heard. A store that is slower is waited for in the
       // background.
-      Uninterruptibles.awaitUninterruptibly(verifier.started, FIRST_COMMIT_WAIT);
+      if (!Uninterruptibles.awaitUninterruptibly(verifier.started, FIRST_COMMIT_WAIT)) {
+        LOG.warn(
+            "the verifier is not at work yet: {}",
+            PlainText.escape(verifier.status().problem().orElse("starting")));
+      }
       return verifier;
     } catch (Throwable failure) {
       Worker.abandon(session, failure);

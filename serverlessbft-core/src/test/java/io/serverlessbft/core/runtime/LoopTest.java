@@ -23,11 +23,11 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.slf4j.helpers.NOPLogger;
 
 class LoopTest {
   private static final Address PEER = Address.node("peer");
-  private final Loop loop =
-      new Loop(Address.node("loop-test"), org.slf4j.helpers.NOPLogger.NOP_LOGGER);
+  private final Loop loop = new Loop(Address.node("loop-test"), NOPLogger.NOP_LOGGER);
   private final BlockingQueue<Object> seen = new LinkedBlockingQueue<>();
   private final CountDownLatch endpointClosed = new CountDownLatch(1);
   private Transport.Receiver receiver;
@@ -183,8 +183,7 @@ class LoopTest {
 
   @Test
   void closeInterruptsAStuckAdapterAndThenClosesIt() throws Exception {
-    Worker worker =
-        new Worker(loop, "disk", () -> seen.add("closed"), org.slf4j.helpers.NOPLogger.NOP_LOGGER);
+    Worker worker = new Worker(loop, "disk", () -> seen.add("closed"), NOPLogger.NOP_LOGGER);
     start(
         () ->
             worker.run(
