@@ -23,13 +23,21 @@ module io.serverlessbft.core {
       io.serverlessbft.inmem;
   exports io.serverlessbft.core.consensus to
       io.serverlessbft.inmem;
+  exports io.serverlessbft.core.consensus.linear to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.consensus.paxos to
+      io.serverlessbft.inmem;
   exports io.serverlessbft.core.consensus.pbft to
       io.serverlessbft.inmem;
   exports io.serverlessbft.core.crypto to
       io.serverlessbft.inmem;
+  exports io.serverlessbft.core.executor to
+      io.serverlessbft.inmem;
   exports io.serverlessbft.core.machine to
       io.serverlessbft.inmem;
   exports io.serverlessbft.core.shim to
+      io.serverlessbft.inmem;
+  exports io.serverlessbft.core.verifier to
       io.serverlessbft.inmem;
   exports io.serverlessbft.core.wire to
       io.serverlessbft.inmem;

@@ -1,0 +1,170 @@
+package io.serverlessbft.inmem.simulator;
+
+import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Call;
+import io.serverlessbft.core.wire.Outcome;
+import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.inmem.history.HistoryChecker;
+import io.serverlessbft.inmem.history.Observation;
+import io.serverlessbft.inmem.history.Operation;
+import io.serverlessbft.inmem.history.Place;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+
+/**
+ * Checks guarantees 2 and 3 once a run is over: it joins what clients were told into a history,
+ * which must explain the store.
+ */
+final class Audit {
+  private record RequestNumber(String client, long session, long number) {}
+
+  private final AgreementCheck agreement;
+  private final OutcomeLedger ledger;
+  private final Map<Long, CallRecord> calls;
+  private final Set<Long> forgedTokens;
+  private final List<Observation> history = new ArrayList<>();
+  private final Map<RequestNumber, Digest> appliedUnder = new HashMap<>();
+  private final Map<Long, Outcome> outcomeByToken = new HashMap<>();
+
+  /**
+   * @param calls those of honest clients, by token
+   */
+  Audit(
+      AgreementCheck agreement,
+      OutcomeLedger ledger,
+      Map<Long, CallRecord> calls,
+      Set<Long> forgedTokens) {
+    this.agreement = agreement;
+    this.ledger = ledger;
+    this.calls = calls;
+    this.forgedTokens = forgedTokens;
+  }
+
+  /**
+   * @param cells the store at the watermark
+   */
+  void check(long watermark, Map<Long, Long> cells, List<Observation> reads) {
+    for (Request request : agreement.requestsThrough(watermark)) {
+      List<Call> inRequest = request.calls();
+      for (int i = 0; i < inRequest.size(); i++) {
+        Outcome outcome = ledger.of(request.digest(), i);
+        if (outcome != null && OutcomeLedger.ran(outcome) && outcome.slot() <= watermark) {
+          add(request, inRequest.get(i), outcome);
+        }
+      }
+    }
+    for (CallRecord call : calls.values()) {
+      if (call.seen() != null && !outcomeByToken.containsKey(call.operation.token())) {
+        throw new Violation(
+            "guarantee 2: "
+                + call
+                + " was told \""
+                + call.seen()
+                + "\", but no certified slot up to the watermark "
+                + watermark
+                + " ran it");
+      }
+    }
+    history.addAll(reads);
+    HistoryChecker.check(history, cells)
+        .ifPresent(
+            anomaly -> {
+              throw new Violation("guarantee 3: " + anomaly);
+            });
+  }
+
+  private void add(Request request, Call call, Outcome outcome) {
+    Operation operation = Operation.CODEC.decode(call.argument().toArray());
+    if (forgedTokens.contains(operation.token())) {
+      throw new Violation("guarantee 2: the forged " + request + " was applied");
+    }
+    Digest first =
+        appliedUnder.putIfAbsent(
+            new RequestNumber(request.client(), request.id().session(), request.id().number()),
+            request.digest());
+    if (first != null && !first.equals(request.digest())) {
+      throw new Violation("guarantee 3 (R5): two requests ran as " + request);
+    }
+    boolean repeated = !orderedAt(outcome, request, call).argument().equals(call.argument());
+    Observation.Kind kind =
+        repeated
+            ? Observation.Kind.REPEATED
+            : outcome.kind() == Outcome.Kind.REJECTED
+                ? Observation.Kind.REJECTED
+                : Observation.Kind.RETURNED;
+    String seen = OutcomeLedger.seenIn(outcome);
+    CallRecord record = calls.get(operation.token());
+    if (record != null) {
+      compare(record, outcome, seen);
+    }
+    // Nobody knows when a hostile client made its call or listened to the answer.
+    history.add(
+        new Observation(
+            request.client(),
+            operation,
+            call.idempotencyKey().toString(),
+            record == null ? 0 : record.invoked,
+            record == null || record.isUnknown() ? Long.MAX_VALUE : record.completed,
+            kind,
+            new Place(outcome.slot(), outcome.position()),
+            seen));
+  }
+
+  /**
+   * Returns the call that a certificate put in an outcome's place: this one, or the first with its
+   * idempotency key.
+   */
+  private Call orderedAt(Outcome outcome, Request request, Call call) {
+    return agreement.batchesOf(outcome.slot()).stream()
+        .filter(batch -> outcome.position() < batch.size())
+        .map(batch -> batch.jobs().get(outcome.position()))
+        .filter(
+            job ->
+                job.request().client().equals(request.client())
+                    && (job.call().equals(call)
+                        || (!call.idempotencyKey().isEmpty()
+                            && job.call().idempotencyKey().equals(call.idempotencyKey()))))
+        .map(Batch.Job::call)
+        .max(Comparator.comparing(call::equals))
+        .orElseThrow(
+            () ->
+                new Violation(
+                    "guarantee 2: "
+                        + request
+                        + " was told "
+                        + outcome
+                        + ", but no certificate put it in that place"));
+  }
+
+  private void compare(CallRecord record, Outcome outcome, String seen) {
+    Outcome earlier = outcomeByToken.put(record.operation.token(), outcome);
+    if (earlier != null && !earlier.equals(outcome)) {
+      throw new Violation(
+          "guarantee 3: " + record + " ran twice, as " + earlier + " and as " + outcome);
+    }
+    if (record.routine.failure != null) {
+      throw new Violation(
+          "guarantee 2: "
+              + record
+              + " ran as "
+              + outcome
+              + ", though no two honest executors can agree on a result of it");
+    }
+    if (!record.isUnknown() && !seen.equals(record.seen())) {
+      throw new Violation(
+          "guarantee 4: "
+              + record
+              + " ran as "
+              + outcome
+              + " and saw \""
+              + seen
+              + "\", but its caller got "
+              + (record.failure == null ? record.result : record.failure.getMessage()));
+    }
+  }
+}

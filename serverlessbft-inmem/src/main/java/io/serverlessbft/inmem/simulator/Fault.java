@@ -1,0 +1,102 @@
+package io.serverlessbft.inmem.simulator;
+
+import com.google.common.collect.Sets;
+import java.util.Set;
+
+/**
+ * The kinds of fault that a seed may turn on. The adversary's parties count their own acts in more
+ * detail.
+ */
+enum Fault {
+  LOSS,
+  DELAY,
+  REPEATS,
+  GARBLING,
+  PARTITION,
+  ONE_WAY_PARTITION,
+  /** Messages of some types never reach some parties. */
+  SELECTIVE_LOSS,
+  /** View after view prepares batches, on all nodes or on a few, and commits none. */
+  STALLED_COMMITS,
+  CLOCK_SKEW,
+  PAUSE,
+  SLOW_COMPUTE,
+  NODE_CRASH,
+  /** A node crashes just after a vote and is back at once, into a view change. */
+  CRASH_AFTER_VOTE,
+  VERIFIER_CRASH,
+  ZONE_OUTAGE,
+  CLIENT_CRASH,
+  TOTAL_CRASH,
+  JOURNAL_FAILURE,
+  STORAGE_FAILURE,
+  BYZANTINE_NODE,
+  TWINS,
+  BYZANTINE_ZONE,
+  HOSTILE_CLIENT,
+  BAD_PROCEDURE,
+  /** One client calls a bad procedure many times. */
+  BAD_STREAK,
+  ROLLOUT,
+  LOST_JOURNAL,
+  ADD_NODE,
+  REMOVE_NODE,
+  ADD_ZONE,
+  REMOVE_ZONE,
+  ROTATE_KEY,
+  REVOKE_CLIENT,
+  SWITCH_PROTOCOL,
+  /** All clocks jump past the retention, and the network then repeats old requests. */
+  LATE_REPLAY;
+
+  /**
+   * Those that leave the primary honest and all honest parties timely, so that no view may change.
+   */
+  static final Set<Fault> CALM =
+      Sets.immutableEnumSet(
+          BYZANTINE_NODE,
+          BYZANTINE_ZONE,
+          HOSTILE_CLIENT,
+          BAD_PROCEDURE,
+          BAD_STREAK,
+          ROLLOUT,
+          CLIENT_CRASH,
+          REPEATS);
+
+  /**
+   * Those under which the verifier still hears from every honest zone in time, so that it may close
+   * no good transaction (R7).
+   */
+  static final Set<Fault> SPARING_ZONES =
+      Sets.immutableEnumSet(
+          BYZANTINE_NODE,
+          TWINS,
+          BYZANTINE_ZONE,
+          HOSTILE_CLIENT,
+          BAD_PROCEDURE,
+          BAD_STREAK,
+          ROLLOUT,
+          CLIENT_CRASH,
+          REPEATS,
+          STALLED_COMMITS,
+          CLOCK_SKEW,
+          NODE_CRASH,
+          JOURNAL_FAILURE,
+          REVOKE_CLIENT,
+          LOST_JOURNAL,
+          LATE_REPLAY);
+
+  /** Those that only a protocol for lying nodes claims to tolerate. */
+  static final Set<Fault> LYING_NODES = Sets.immutableEnumSet(BYZANTINE_NODE, TWINS);
+
+  static final Set<Fault> NEW_EPOCHS =
+      Sets.immutableEnumSet(
+          LOST_JOURNAL,
+          ADD_NODE,
+          REMOVE_NODE,
+          ADD_ZONE,
+          REMOVE_ZONE,
+          ROTATE_KEY,
+          REVOKE_CLIENT,
+          SWITCH_PROTOCOL);
+}

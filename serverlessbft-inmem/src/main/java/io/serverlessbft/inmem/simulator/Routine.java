@@ -1,0 +1,124 @@
+package io.serverlessbft.inmem.simulator;
+
+import io.serverlessbft.api.Application;
+import io.serverlessbft.api.Codec;
+import io.serverlessbft.api.Procedure;
+import io.serverlessbft.api.TransactionException.Reason;
+import io.serverlessbft.inmem.history.CellApplication;
+import io.serverlessbft.inmem.history.Operation;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.LongSupplier;
+import java.util.function.Supplier;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The procedures that simulated clients call. All take an {@link Operation}; the bad ones must
+ * never be applied.
+ */
+@SuppressWarnings("ImmutableEnumChecker") // Procedures are immutable.
+public enum Routine {
+  UNDECLARED(CellApplication.UNDECLARED, null),
+  DECLARED(CellApplication.DECLARED, null),
+  /** Declares keys that it does not touch. */
+  MISDECLARED(
+      CellApplication.procedure("misdeclared")
+          .withKeys(
+              (keys, operation) -> keys.updates(CellApplication.CELLS, operation.first() + 1)),
+      null),
+  /** Declares so many keys that its requests fill batches and journals. */
+  BULKY(
+      CellApplication.procedure("bulky")
+          .withKeys(
+              (keys, operation) ->
+                  LongStream.range(100, 220)
+                      .forEach(cell -> keys.reads(CellApplication.CELLS, cell))),
+      null),
+  HEAVY(CellApplication.procedure("heavy").withCost(Duration.ofMillis(150)), null),
+  /**
+   * A second version, which zones get one by one. Until enough have it, it is an unknown procedure.
+   */
+  ROLLED_OUT(CellApplication.UNDECLARED.withVersion(2), null),
+  THROWS(
+      writesAndThen(
+          "throws",
+          () -> {
+            throw new IllegalStateException("a bug in the procedure");
+          }),
+      Reason.FAILED),
+  LOOPS(CellApplication.procedure("loops").withTimeLimit(Duration.ofMillis(200)), Reason.TIMED_OUT),
+  EXHAUSTS_MEMORY(
+      writesAndThen(
+          "exhausts-memory",
+          () -> {
+            throw new OutOfMemoryError("simulated");
+          }),
+      Reason.UNEXECUTABLE),
+  OVERFLOWS_STACK(
+      writesAndThen(
+          "overflows-stack",
+          () -> {
+            throw new StackOverflowError("simulated");
+          }),
+      Reason.UNEXECUTABLE),
+  KILLS_EXECUTOR(CellApplication.procedure("kills-executor"), Reason.UNEXECUTABLE),
+  /** Returns more than the limit for values, which simulated clusters keep small. */
+  HUGE(writesAndThen("huge", () -> "x".repeat(Routine.MAX_VALUE_BYTES + 1)), Reason.LIMIT_EXCEEDED),
+  NONDETERMINISTIC(CellApplication.procedure("nondeterministic"), Reason.NONDETERMINISTIC),
+  UNKNOWN_VERSION(CellApplication.UNDECLARED.withVersion(9), Reason.UNKNOWN_PROCEDURE);
+
+  static final int MAX_VALUE_BYTES = 256;
+  static final List<Routine> BAD =
+      Stream.of(values()).filter(routine -> routine.failure != null).toList();
+
+  final Procedure<Operation, String> procedure;
+
+  /** The cause that its caller should be given, or null if it is good. */
+  final @Nullable Reason failure;
+
+  Routine(Procedure<Operation, String> procedure, @Nullable Reason failure) {
+    this.procedure = procedure;
+    this.failure = failure;
+  }
+
+  private static Procedure<Operation, String> writesAndThen(String name, Supplier<String> ending) {
+    return Procedure.of(
+        name,
+        Operation.CODEC,
+        Codec.STRING,
+        (tx, operation) -> {
+          tx.put(CellApplication.CELLS, operation.first(), -1L);
+          return ending.get();
+        });
+  }
+
+  /**
+   * Returns what zones run.
+   *
+   * @param whim gives another number each time, as a clock or an identity hash does
+   */
+  static Application application(boolean rolledOut, LongSupplier whim) {
+    List<Procedure<?, ?>> procedures = new ArrayList<>();
+    for (Routine routine : values()) {
+      if (routine == NONDETERMINISTIC) {
+        procedures.add(
+            writesAndThen(routine.procedure.name(), () -> Long.toString(whim.getAsLong())));
+      } else if (routine != UNKNOWN_VERSION && (rolledOut || routine != ROLLED_OUT)) {
+        procedures.add(routine.procedure);
+      }
+    }
+    return () -> procedures;
+  }
+
+  static SimulatedExecutor.Mishap mishapOf(Procedure<?, ?> procedure) {
+    if (procedure.equals(LOOPS.procedure)) {
+      return SimulatedExecutor.Mishap.LOOPS_FOR_EVER;
+    }
+    return procedure.equals(KILLS_EXECUTOR.procedure)
+        ? SimulatedExecutor.Mishap.KILLS_EXECUTOR
+        : SimulatedExecutor.Mishap.NONE;
+  }
+}

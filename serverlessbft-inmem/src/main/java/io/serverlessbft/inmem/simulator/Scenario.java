@@ -1,0 +1,402 @@
+package io.serverlessbft.inmem.simulator;
+
+import static java.util.Objects.requireNonNull;
+
+import io.serverlessbft.api.Application;
+import io.serverlessbft.api.CallOptions;
+import io.serverlessbft.api.Codec;
+import io.serverlessbft.api.Procedure;
+import io.serverlessbft.api.Shim;
+import io.serverlessbft.api.TransactionException;
+import io.serverlessbft.api.Verifier;
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.client.PendingCall;
+import io.serverlessbft.core.wire.Call;
+import io.serverlessbft.core.wire.ClientMessage;
+import io.serverlessbft.core.wire.Footprint;
+import io.serverlessbft.core.wire.Outcome;
+import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.core.wire.RequestId;
+import io.serverlessbft.core.wire.TableKeys;
+import io.serverlessbft.inmem.faults.ClientFault;
+import io.serverlessbft.inmem.history.CellApplication;
+import io.serverlessbft.inmem.history.Observation;
+import io.serverlessbft.inmem.history.Operation;
+import io.serverlessbft.inmem.history.Place;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.SortedMap;
+import java.util.StringJoiner;
+import java.util.TreeMap;
+import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A simulated cluster that runs the checked workload under watch. A test sets its faults through
+ * {@link #cluster}, makes calls, and ends with {@link #finish}. Any method that lets time pass
+ * throws a {@link Violation} when a guarantee breaks.
+ */
+public final class Scenario {
+  /**
+   * Several views in a row may fail at the longest timeout, and each bad procedure takes reruns.
+   */
+  private static final int RECOVERY_TIMEOUTS = 150;
+
+  private static final int LOOK_UP_TIMEOUTS = 4;
+  private static final Duration NO_DEADLINE = Duration.ofHours(1);
+
+  private final Cluster cluster;
+  private final World world;
+  private final AgreementCheck agreement;
+  private final OutcomeLedger ledger = new OutcomeLedger();
+  private final SortedMap<Long, CallRecord> calls = new TreeMap<>();
+  private final List<Observation> reads = new ArrayList<>();
+  private final Set<Long> forgedTokens = new HashSet<>();
+  private long lastToken;
+  private long lastWhim;
+  private int openCalls;
+  private int openReads;
+  private Consumer<CallRecord> onCallEnd = call -> {};
+
+  /** Makes the cluster and starts it. */
+  public Scenario(long seed, Setup setup) {
+    cluster =
+        new Cluster(
+            seed,
+            setup.limits(setup.limits.withMaxValueBytes(Routine.MAX_VALUE_BYTES)),
+            application(false));
+    cluster.mishaps = Routine::mishapOf;
+    world = cluster.world();
+    agreement = new AgreementCheck(cluster.operator);
+    cluster.network().tap(agreement::observe);
+    cluster.network().tap(new PromiseCheck(cluster)::observe);
+    cluster.network().tap(ledger::observe);
+    world.trace("operator", () -> "signs " + cluster.epoch().description());
+    cluster.start();
+  }
+
+  private Application application(boolean rolledOut) {
+    return Routine.application(rolledOut, () -> Dice.mix(++lastWhim));
+  }
+
+  public Cluster cluster() {
+    return cluster;
+  }
+
+  /** Gives a zone {@link Routine#ROLLED_OUT}. */
+  public void rollOut(ZoneParty zone) {
+    zone.deploy(application(true));
+  }
+
+  /** Starts a session of an honest client, whose calls wait for as long as it takes. */
+  public ClientParty startClient(String name) {
+    return cluster.startClient(name, NO_DEADLINE);
+  }
+
+  /**
+   * Starts a hostile client, which is idle until it is told to misbehave. Its transactions update
+   * these cells.
+   */
+  public HostileParty startHostileClient(String name, int cells) {
+    return cluster.launch(
+        new HostileParty(
+            cluster,
+            name,
+            use -> {
+              long cell = world.dice.between(0, cells - 1);
+              Operation operation = new Operation(Operation.Kind.UPDATE, cell, cell, ++lastToken);
+              if (use == ClientFault.FORGE) {
+                forgedTokens.add(operation.token());
+              }
+              Procedure<?, ?> procedure = Routine.UNDECLARED.procedure;
+              List<Bytes> claimed =
+                  List.of(
+                      TableKeys.of(CellApplication.CELLS, (long) world.dice.between(0, cells - 1)));
+              return new Call(
+                  procedure.name(),
+                  procedure.version(),
+                  Bytes.wrap(Operation.CODEC.encode(operation)),
+                  Bytes.EMPTY,
+                  world.dice.percent(25) ? new Footprint(claimed, claimed) : Footprint.NONE,
+                  0,
+                  world.dice.percent(25));
+            }));
+  }
+
+  /** Starts a transaction that updates one cell. */
+  public CallRecord update(ClientParty client, long cell) {
+    return call(client, Routine.UNDECLARED, Operation.Kind.UPDATE, cell, cell, CallOptions.DEFAULT);
+  }
+
+  /** Starts a transaction. */
+  public CallRecord call(
+      ClientParty client,
+      Routine routine,
+      Operation.Kind kind,
+      long first,
+      long second,
+      CallOptions options) {
+    CallRecord call =
+        new CallRecord(
+            client, routine, new Operation(kind, first, second, ++lastToken), options, world.now());
+    calls.put(lastToken, call);
+    openCalls++;
+    world.trace(
+        client.name(),
+        () ->
+            "calls " + call + options.idempotencyKey().map(key -> " under key " + key).orElse(""));
+    // A step of its own, since the future would swallow a violation.
+    var unused =
+        client
+            .client()
+            .submit(routine.procedure, call.operation, options)
+            .whenComplete((result, failure) -> world.after(0, () -> end(call, result, failure)));
+    call.pending = client.lastCall();
+    return call;
+  }
+
+  private void end(CallRecord call, @Nullable String result, @Nullable Throwable failure) {
+    if (failure != null && !(failure instanceof TransactionException)) {
+      throw new Violation(call + " ended with " + failure, failure);
+    }
+    openCalls--;
+    call.completed = world.now();
+    call.result = result;
+    call.failure = (TransactionException) failure;
+    world.trace(
+        call.client.name(),
+        () ->
+            call
+                + (failure == null
+                    ? " returns \"" + result + "\""
+                    : " fails: " + failure.getMessage()));
+    onCallEnd.accept(call);
+  }
+
+  void onCallEnd(Consumer<CallRecord> listener) {
+    onCallEnd = onCallEnd.andThen(listener);
+  }
+
+  /** Starts a direct read of a cell. */
+  public void get(ClientParty client, long cell) {
+    long invoked = world.now();
+    openReads++;
+    client.ask(
+        number -> new ClientMessage.Get(number, TableKeys.of(CellApplication.CELLS, cell)),
+        NO_DEADLINE.toMillis(),
+        answer -> {
+          openReads--;
+          if (answer != null && answer.kind() != Outcome.Kind.REFUSED) {
+            reads.add(
+                Observation.ofGet(
+                    client.name(),
+                    cell,
+                    answer.kind() == Outcome.Kind.ABSENT
+                        ? Optional.empty()
+                        : Optional.of(Codec.LONG.decode(answer.payload().toArray())),
+                    invoked,
+                    world.now()));
+          }
+        });
+  }
+
+  /**
+   * Looks up a call whose outcome is unknown, for a few timeouts. The audit resolves what that
+   * leaves open.
+   */
+  public void lookUp(ClientParty session, CallRecord call) {
+    PendingCall pending = requireNonNull(call.pending);
+    RequestId id = requireNonNull(pending.request()).id();
+    session.ask(
+        number -> new ClientMessage.LookUp(number, id, pending.index()),
+        LOOK_UP_TIMEOUTS * cluster.epoch().shimTimeout(),
+        answer -> {
+          if (answer != null) {
+            ledger.tell(id.digest(), pending.index(), answer, session.name());
+          }
+        });
+  }
+
+  /** Looks up what an idempotency key is bound to. */
+  public void lookUp(ClientParty session, Routine routine, String key) {
+    long invoked = world.now();
+    Bytes encoded = Bytes.wrap(Codec.STRING.encode(key));
+    Optional<CallRecord> bound =
+        calls.values().stream()
+            .filter(
+                call ->
+                    call.client.name().equals(session.name())
+                        && call.options.idempotencyKey().equals(Optional.of(key))
+                        && call.seen() != null)
+            .findFirst();
+    openReads++;
+    session.ask(
+        number -> new ClientMessage.LookUpKey(number, routine.procedure.name(), encoded),
+        NO_DEADLINE.toMillis(),
+        answer -> {
+          openReads--;
+          if (answer != null && OutcomeLedger.ran(answer)) {
+            reads.add(
+                new Observation(
+                    session.name(),
+                    new Operation(Operation.Kind.READ, 0, 0, 0),
+                    encoded.toString(),
+                    invoked,
+                    world.now(),
+                    Observation.Kind.REPEATED,
+                    new Place(answer.slot(), answer.position()),
+                    OutcomeLedger.seenIn(answer)));
+          } else if (answer != null && answer.kind() == Outcome.Kind.ABSENT && bound.isPresent()) {
+            throw new Violation(
+                "guarantee 4: "
+                    + key
+                    + " is said to be unused, after "
+                    + bound.get()
+                    + " ran under it");
+          }
+        });
+  }
+
+  /** Returns how long the cluster may take to recover once faults have ended. */
+  public long recoveryMillis() {
+    return RECOVERY_TIMEOUTS
+        * Math.max(cluster.epoch().shimTimeout(), cluster.epoch().executorTimeout());
+  }
+
+  /**
+   * Lets time pass until every call has ended and every honest node has caught up, which must be
+   * within {@link #recoveryMillis} (guarantee 5).
+   */
+  public void awaitRecovery() {
+    if (!world.runUntil(() -> openCalls + openReads == 0, recoveryMillis())) {
+      throw stuck(
+          calls.values().stream()
+                  .filter(call -> !call.hasEnded())
+                  .findFirst()
+                  .map(CallRecord::toString)
+                  .orElse("a direct read")
+              + " has no outcome, one of "
+              + (openCalls + openReads));
+    }
+    long watermark = cluster.verifier().status().watermark();
+    poll(
+        cluster.verifier()::hasAdoptedLatestEpoch, "the verifier has not adopted the latest epoch");
+    for (NodeParty node : cluster.nodes()) {
+      if (!node.faulty && node.isUp()) {
+        poll(() -> hasCaughtUp(node.status(), watermark), "honest " + node + " has not caught up");
+      }
+    }
+  }
+
+  private boolean hasCaughtUp(Shim.Status node, long watermark) {
+    return node.epoch() == cluster.epoch().number()
+        && node.watermark() >= watermark
+        && (node.problem().isEmpty() || awaitsFaultyPrimary(node))
+        && node.view() >= cluster.verifier().status().view();
+  }
+
+  /**
+   * Nodes replace a primary that does not start its view, but a faulty one may keep a few of them
+   * waiting while the others go on.
+   */
+  private boolean awaitsFaultyPrimary(Shim.Status node) {
+    return cluster.node(node.primary()).faulty;
+  }
+
+  private void poll(BooleanSupplier condition, String otherwise) {
+    long deadline = world.now() + recoveryMillis();
+    while (!condition.getAsBoolean()) {
+      if (world.now() >= deadline) {
+        throw stuck(otherwise);
+      }
+      world.runFor(cluster.epoch().shimTimeout() / 16);
+    }
+  }
+
+  private Violation stuck(String what) {
+    Verifier.Status verifier = cluster.verifier().status();
+    StringJoiner state =
+        new StringJoiner("; ")
+            .add(
+                describe(
+                    cluster.verifier(),
+                    verifier.epoch(),
+                    verifier.view(),
+                    verifier.watermark(),
+                    verifier.problem()));
+    for (NodeParty node : cluster.nodes()) {
+      Shim.Status status = node.status();
+      state.add(
+          describe(node, status.epoch(), status.view(), status.watermark(), status.problem()));
+    }
+    return new Violation(
+        "guarantee 5: "
+            + recoveryMillis()
+            + " ms after the faults ended, "
+            + what
+            + " ("
+            + state
+            + ")");
+  }
+
+  private static String describe(
+      Party party, long epoch, long view, long watermark, Optional<String> problem) {
+    return (party.faulty ? "faulty " : "")
+        + party
+        + ": epoch "
+        + epoch
+        + ", view "
+        + view
+        + ", watermark "
+        + watermark
+        + (party.isUp() ? "" : ", down")
+        + problem.map(why -> ", " + why).orElse("");
+  }
+
+  /**
+   * Mends the network, starts what is down, awaits recovery while Byzantine parties go on, then
+   * stops those and checks the whole history.
+   */
+  public void finish() {
+    cluster.network().heal();
+    cluster.start();
+    awaitRecovery();
+    cluster.adversary.heal();
+    audit(false);
+  }
+
+  /**
+   * Resolves unknown outcomes by lookups, and checks the history against the store.
+   *
+   * @param askAll whether to look up known outcomes too, which must not have changed
+   */
+  void audit(boolean askAll) {
+    VerifierParty verifier = cluster.verifier();
+    if (!world.runUntil(
+        () -> verifier.isStorageIdle() && verifier.status().problem().isEmpty(),
+        recoveryMillis())) {
+      throw stuck("the verifier's storage is still busy");
+    }
+    long watermark = verifier.status().watermark();
+    Map<Long, Long> cells = verifier.store.rowsOf(CellApplication.CELLS);
+    SortedMap<String, Auditor> auditors = new TreeMap<>();
+    for (Request request : agreement.requestsThrough(watermark)) {
+      for (int i = 0; i < request.size(); i++) {
+        if (askAll || ledger.of(request.digest(), i) == null) {
+          auditors
+              .computeIfAbsent(request.client(), client -> new Auditor(cluster, client, ledger))
+              .lookUp(request, i);
+        }
+      }
+    }
+    auditors.values().forEach(cluster::launch);
+    poll(() -> auditors.values().stream().allMatch(Auditor::isDone), "a lookup has no answer");
+    new Audit(agreement, ledger, calls, forgedTokens).check(watermark, cells, reads);
+  }
+}

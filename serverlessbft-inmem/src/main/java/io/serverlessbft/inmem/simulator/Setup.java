@@ -1,0 +1,67 @@
+package io.serverlessbft.inmem.simulator;
+
+import io.serverlessbft.core.cluster.Limits;
+import io.serverlessbft.core.cluster.Timeouts;
+import io.serverlessbft.core.consensus.Protocols;
+import io.serverlessbft.core.shim.ZonePreference;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The shape of a simulated cluster in its first epoch. It starts as the smallest cluster, with the
+ * default limits and timeouts.
+ */
+public final class Setup {
+  String consensus = Protocols.DEFAULT;
+  int nodes = 4;
+  int zones = 3;
+  int zoneFaults = 1;
+  boolean decentralizedSpawning;
+  boolean realSignatures;
+  Limits limits = Limits.DEFAULT;
+  Timeouts timeouts = Timeouts.DEFAULT;
+  ZonePreference zonePreference = ZonePreference.DEFAULT;
+  @Nullable Consumer<String> trace;
+
+  public Setup consensus(String name) {
+    consensus = Protocols.named(name).name();
+    return this;
+  }
+
+  /** Sets n. The cluster tolerates as many faulty nodes as its protocol allows. */
+  public Setup nodes(int count) {
+    nodes = count;
+    return this;
+  }
+
+  public Setup zones(int count, int faults) {
+    zones = count;
+    zoneFaults = faults;
+    return this;
+  }
+
+  public Setup decentralizedSpawning(boolean on) {
+    decentralizedSpawning = on;
+    return this;
+  }
+
+  public Setup realSignatures(boolean on) {
+    realSignatures = on;
+    return this;
+  }
+
+  public Setup limits(Limits limits) {
+    this.limits = limits;
+    return this;
+  }
+
+  public Setup timeouts(Timeouts timeouts) {
+    this.timeouts = timeouts;
+    return this;
+  }
+
+  public Setup trace(@Nullable Consumer<String> sink) {
+    trace = sink;
+    return this;
+  }
+}

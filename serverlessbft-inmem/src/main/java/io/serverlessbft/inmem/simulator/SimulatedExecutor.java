@@ -1,0 +1,139 @@
+package io.serverlessbft.inmem.simulator;
+
+import io.serverlessbft.api.Procedure;
+import io.serverlessbft.api.spi.VerifierLink;
+import io.serverlessbft.core.executor.Execution;
+import io.serverlessbft.core.executor.Step;
+import io.serverlessbft.core.executor.TransactionRun;
+import io.serverlessbft.core.machine.Effects;
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.machine.Scope;
+import io.serverlessbft.core.wire.Run;
+import java.util.BitSet;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Drives one {@link Execution} in virtual time. A transaction takes as long as its declared cost.
+ */
+final class SimulatedExecutor {
+  /**
+   * What a procedure does to its executor that cannot be done for real on the simulator's one
+   * thread.
+   */
+  enum Mishap {
+    NONE,
+    LOOPS_FOR_EVER,
+    KILLS_EXECUTOR
+  }
+
+  private final Execution execution;
+  private final VerifierLink link;
+  private final Scope effects;
+  private final Function<Procedure<?, ?>, Mishap> mishaps;
+  private final BitSet charged = new BitSet();
+
+  SimulatedExecutor(
+      Execution execution,
+      VerifierLink link,
+      Effects effects,
+      Function<Procedure<?, ?>, Mishap> mishaps) {
+    this.execution = execution;
+    this.link = link;
+    this.effects = new Scope(effects);
+    this.mishaps = mishaps;
+  }
+
+  void start() {
+    effects.every(
+        execution.heartbeatMillis(),
+        () -> {
+          if (!execution.isStopped()) {
+            whenReplied(
+                execution.heartbeat(),
+                (reply, failure) -> {
+                  if (failure == null) {
+                    execution.onHeartbeatReply(reply);
+                  }
+                });
+          }
+        });
+    advance();
+  }
+
+  private void advance() {
+    Step step = execution.next(effects.now());
+    while (step instanceof Step.Compute compute && isDoneAtOnce(compute.transaction())) {
+      step = execution.next(effects.now());
+    }
+    if (step instanceof Step.Exchange exchange) {
+      if (exchange.delayMillis() == 0) {
+        exchange(exchange);
+      } else {
+        effects.after(exchange.delayMillis(), () -> exchange(exchange));
+      }
+    } else if (!(step instanceof Step.Compute)) {
+      effects.end();
+    }
+  }
+
+  private boolean isDoneAtOnce(TransactionRun transaction) {
+    Procedure<?, ?> procedure = transaction.procedure();
+    Mishap mishap = mishaps.apply(procedure);
+    if (mishap == Mishap.KILLS_EXECUTOR) {
+      effects.end();
+      return false;
+    }
+    if (mishap == Mishap.LOOPS_FOR_EVER) {
+      effects.after(
+          procedure.timeLimit().toMillis(),
+          () -> {
+            effects.log(Event.PROCEDURE_ABANDONED, transaction.timeLimitCause());
+            execution.abstain(transaction, Run.Kind.TIMED_OUT, transaction.timeLimitCause());
+            advance();
+          });
+      return false;
+    }
+    transaction.run();
+    execution.finish(transaction);
+    if (procedure.cost().toMillis() == 0 || charged.get(transaction.index())) {
+      return true;
+    }
+    charged.set(transaction.index());
+    effects.after(procedure.cost().toMillis(), this::advance);
+    return false;
+  }
+
+  private void exchange(Step.Exchange step) {
+    Scope wait = new Scope(effects);
+    wait.after(
+        step.timeoutMillis(),
+        () -> {
+          wait.end();
+          execution.onNoReply("no reply came in time");
+          advance();
+        });
+    whenReplied(
+        step.frame().shared(),
+        (reply, failure) ->
+            wait.guard(
+                    () -> {
+                      wait.end();
+                      if (failure == null) {
+                        execution.onReply(reply);
+                      } else {
+                        execution.onNoReply(failure.toString());
+                      }
+                      advance();
+                    })
+                .run());
+  }
+
+  /** Continues in an event of its own, since a future would swallow what the machine throws. */
+  private void whenReplied(byte[] frame, BiConsumer<byte[], @Nullable Throwable> then) {
+    var unused =
+        link.exchange(frame)
+            .whenComplete((reply, failure) -> effects.after(0, () -> then.accept(reply, failure)));
+  }
+}

@@ -1,0 +1,136 @@
+package io.serverlessbft.inmem.simulator;
+
+import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.wire.Message;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.SortedMap;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/** The run of one seed: a storm of faults under load, then recovery, then the audit. */
+public final class Simulation {
+  private static final int MAX_REPLAYED = 32;
+  private final Plan plan;
+  private final Scenario scenario;
+  private final Cluster cluster;
+  private final World world;
+  private final List<Packet> submissions = new ArrayList<>();
+
+  /**
+   * @throws IllegalArgumentException if no built-in protocol has this name
+   */
+  public Simulation(long seed, String consensus, @Nullable Consumer<String> trace) {
+    Dice dice = new Dice(seed);
+    plan = Plan.draw(dice, consensus);
+    if (trace != null) {
+      trace.accept("seed " + seed + ": " + plan);
+    }
+    scenario = new Scenario(dice.nextLong(), plan.setup().trace(trace));
+    cluster = scenario.cluster();
+    world = cluster.world();
+  }
+
+  /** Runs it, once, and returns the first violation. */
+  public Optional<Violation> run() {
+    try {
+      play();
+      return Optional.empty();
+    } catch (Violation violation) {
+      world.trace("VIOLATION", () -> String.valueOf(violation.getMessage()));
+      return Optional.of(violation);
+    } catch (RuntimeException e) {
+      return Optional.of(new Violation("the run ended with " + e, e));
+    }
+  }
+
+  private void play() {
+    Dice dice = world.dice;
+    // A slot takes about ten hops and five syncs, which even at their longest fit the timeouts.
+    long shimTimeout = cluster.epoch().shimTimeout();
+    cluster.network().maxLatencyMillis = dice.between(1, shimTimeout / 40);
+    cluster.maxDiskMillis = dice.between(1, shimTimeout / 80);
+    cluster.maxColdStartMillis = dice.skewed(cluster.epoch().executorTimeout() / 4);
+    world.maxComputeMillis = dice.skewed(shimTimeout / 80);
+    if (plan.calm()) {
+      world.onEvent(this::forbidViewChange);
+    }
+    if (plan.has(Fault.LATE_REPLAY)) {
+      cluster.network().tap(this::rememberSubmission);
+    }
+    Workload workload = new Workload(scenario, plan);
+    Nemesis nemesis = new Nemesis(scenario, plan, workload);
+    workload.start();
+    nemesis.start();
+    world.runFor(plan.stormMillis() + 1L);
+    nemesis.relent();
+    cluster.start();
+    if (dice.percent(50)) {
+      world.trace("FAULT", () -> "Byzantine parties behave from here on");
+      cluster.adversary.heal();
+    }
+    scenario.awaitRecovery();
+    cluster.adversary.heal();
+    boolean restarts = !plan.calm() && dice.percent(25);
+    if (restarts) {
+      world.fault(Fault.VERIFIER_CRASH, () -> "before the audit");
+      cluster.verifier().crash();
+      cluster.verifier().start();
+    }
+    scenario.audit(restarts);
+    if (plan.has(Fault.LATE_REPLAY)) {
+      replayLate();
+    }
+  }
+
+  private void forbidViewChange(Party party, Event event) {
+    if (event == Event.VIEW_LEFT && !party.faulty) {
+      throw new Violation(
+          "needless view change: "
+              + party
+              + " left the view of an honest primary on a timely network");
+    }
+  }
+
+  private void rememberSubmission(Packet packet) {
+    if (submissions.size() < MAX_REPLAYED
+        && packet.is(Message.Type.SUBMIT)
+        && !packet.from().faulty) {
+      submissions.add(packet);
+    }
+  }
+
+  /**
+   * Once records may be gone, only the time floor keeps an old request from running again (R5). The
+   * ledger would see that.
+   */
+  private void replayLate() {
+    long jump = 3 * cluster.epoch().retention();
+    world.fault(Fault.LATE_REPLAY, () -> "all clocks jump by " + jump + " ms");
+    cluster.everyParty().forEach(party -> party.clockSkewMillis = jump);
+    ClientParty client = scenario.startClient("latecomer");
+    scenario.update(client, 0);
+    scenario.awaitRecovery();
+    world.runFor(cluster.epoch().shimTimeout());
+    for (Packet old : List.copyOf(submissions)) {
+      cluster.network().send(old.from(), old.to().address(), old.bytes());
+    }
+    scenario.update(client, 0);
+    world.runFor(cluster.epoch().shimTimeout());
+    scenario.awaitRecovery();
+    scenario.audit(false);
+  }
+
+  public Cluster cluster() {
+    return cluster;
+  }
+
+  /** Returns how often each fault was applied, the acts of Byzantine parties included. */
+  public SortedMap<String, Long> faults() {
+    SortedMap<String, Long> faults = new TreeMap<>(world.faults());
+    faults.putAll(cluster.adversary.acts());
+    return faults;
+  }
+}

@@ -1,0 +1,244 @@
+package io.serverlessbft.inmem.simulator;
+
+import com.google.common.collect.Sets;
+import io.serverlessbft.api.CallOptions;
+import io.serverlessbft.api.TransactionException;
+import io.serverlessbft.inmem.history.Operation;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+
+/**
+ * The honest clients of one seed. It draws their calls, and judges each failure by what the
+ * protocol promises under the seed's faults (guarantees 5 and 6).
+ */
+final class Workload {
+  private static final Set<Operation.Kind> UNDECLARABLE =
+      Sets.immutableEnumSet(Operation.Kind.SURVEY, Operation.Kind.FOLLOW);
+  private static final Set<Fault> UPSETTING_PLANS =
+      Sets.immutableEnumSet(
+          Fault.BYZANTINE_NODE,
+          Fault.TWINS,
+          Fault.HOSTILE_CLIENT,
+          Fault.BAD_PROCEDURE,
+          Fault.BAD_STREAK,
+          Fault.ROLLOUT);
+  private static final int IDEMPOTENCY_KEYS = 4;
+  private static final int STREAK = 20;
+
+  final int cells;
+  private final Scenario scenario;
+  private final Plan plan;
+  private final World world;
+  private final Dice dice;
+  private final List<ClientParty> sessions = new ArrayList<>();
+  private final Set<String> revoked = new HashSet<>();
+  private final List<Operation.Kind> kinds = new ArrayList<>();
+  private final List<Routine> routines = new ArrayList<>();
+
+  /**
+   * Whether every call declares all its keys, and nothing keeps the planner from using them (C2).
+   */
+  private final boolean planned;
+
+  private final int idempotentPercent;
+  private final int impatientPercent;
+  private int followUps;
+  private int streakLeft;
+
+  Workload(Scenario scenario, Plan plan) {
+    this.scenario = scenario;
+    this.plan = plan;
+    world = scenario.cluster().world();
+    dice = world.dice;
+    cells = dice.oneOf(1, 2, 3, 5, 8, 40);
+    planned = Collections.disjoint(plan.faults(), UPSETTING_PLANS) && dice.percent(40);
+    // The writes of an idempotent repeat are dropped, which is a conflict for batchmates that read
+    // them.
+    idempotentPercent = planned ? 0 : dice.oneOf(0, 30);
+    impatientPercent = dice.oneOf(0, 0, 20);
+    kinds.add(Operation.Kind.UPDATE);
+    kinds.addAll(dice.subset(List.of(Operation.Kind.values()), 60));
+    if (planned) {
+      kinds.removeAll(UNDECLARABLE);
+      routines.add(Routine.DECLARED);
+    } else {
+      routines.addAll(
+          Collections.nCopies(
+              6, dice.pick(List.of(Routine.UNDECLARED, Routine.UNDECLARED, Routine.DECLARED))));
+      routines.addAll(
+          dice.subset(
+              List.of(
+                  Routine.UNDECLARED,
+                  Routine.DECLARED,
+                  Routine.MISDECLARED,
+                  Routine.BULKY,
+                  Routine.HEAVY),
+              30));
+      if (plan.has(Fault.ROLLOUT)) {
+        routines.add(Routine.ROLLED_OUT);
+      }
+    }
+  }
+
+  void start() {
+    int names = dice.between(1, 3);
+    // Some clients have two sessions, which share their idempotency keys.
+    for (int i = names + dice.between(0, 1); i > 0; i--) {
+      sessions.add(scenario.startClient("client-" + i % names));
+    }
+    scenario.onCallEnd(this::judge);
+    scenario.onCallEnd(this::followUp);
+    scenario.onCallEnd(this::lookUpIfUnknown);
+    followUps = dice.between(0, 12);
+    for (int bursts = dice.between(3, 10); bursts > 0; bursts--) {
+      int start = dice.between(0, plan.stormMillis());
+      int spread = dice.skewed(plan.stormMillis() - start);
+      for (int size = dice.percent(3) ? 24 : dice.oneOf(1, 1, 2, 3, 6); size > 0; size--) {
+        world.after(start + dice.between(0, spread), this::act);
+      }
+    }
+  }
+
+  List<ClientParty> sessions() {
+    return sessions;
+  }
+
+  /** Calls a bad procedure among good ones, so that it has batchmates. */
+  void callBad(Routine routine) {
+    ClientParty client = dice.pick(sessions);
+    List<Routine> together = new ArrayList<>(List.of(routine));
+    for (int i = dice.between(0, 3); i > 0; i--) {
+      together.add(dice.pick(routines));
+    }
+    dice.shuffled(together).forEach(each -> call(client, each, CallOptions.DEFAULT));
+  }
+
+  /** Has one client call a bad procedure again and again, until it is throttled (R7). */
+  void callBadAgainAndAgain() {
+    Routine routine = Routine.EXHAUSTS_MEMORY;
+    streakLeft = STREAK;
+    scenario.onCallEnd(
+        ended -> {
+          if (ended.routine == routine && streakLeft-- > 0) {
+            call(sessionOf(ended.client), routine, CallOptions.DEFAULT);
+          }
+        });
+    call(dice.pick(sessions), routine, CallOptions.DEFAULT);
+  }
+
+  private ClientParty sessionOf(ClientParty client) {
+    return dice.pick(
+        sessions.stream().filter(session -> session.name().equals(client.name())).toList());
+  }
+
+  private void lookUpIfUnknown(CallRecord call) {
+    if (call.isUnknown()) {
+      scenario.lookUp(sessionOf(call.client), call);
+    }
+  }
+
+  /** Crashes a session and starts another of the same client. */
+  void restart(ClientParty session) {
+    session.crash();
+    ClientParty next = scenario.startClient(session.name());
+    sessions.set(sessions.indexOf(session), next);
+  }
+
+  void onRevoked(String client) {
+    revoked.add(client);
+  }
+
+  private void act() {
+    ClientParty client = dice.pick(sessions);
+    if (dice.percent(15)) {
+      scenario.get(client, dice.between(0, cells - 1));
+      return;
+    }
+    if (dice.percent(idempotentPercent / 3)) {
+      scenario.lookUp(client, routines.get(0), anyKey());
+      return;
+    }
+    CallOptions options = CallOptions.DEFAULT;
+    if (dice.percent(idempotentPercent)) {
+      options = options.withIdempotencyKey(anyKey());
+    }
+    if (dice.percent(impatientPercent)) {
+      options =
+          dice.percent(50)
+              ? options.withoutRetries()
+              : options.withDeadline(Duration.ofMillis(1L + dice.skewed(plan.stormMillis())));
+    }
+    // A key belongs to one procedure, and only now and then is it misused for another.
+    call(
+        client,
+        options.idempotencyKey().isPresent() && dice.percent(90)
+            ? routines.get(0)
+            : dice.pick(routines),
+        planned ? options.withoutRetries() : options);
+  }
+
+  private String anyKey() {
+    return "key-" + dice.between(1, IDEMPOTENCY_KEYS);
+  }
+
+  private void call(ClientParty client, Routine routine, CallOptions options) {
+    scenario.call(
+        client,
+        routine,
+        dice.pick(kinds),
+        dice.between(0, cells - 1),
+        dice.between(0, cells - 1),
+        options);
+  }
+
+  /** A call that starts just after another has ended is what puts real-time order to the test. */
+  private void followUp(CallRecord ended) {
+    if (followUps > 0 && dice.percent(50)) {
+      followUps--;
+      world.after(
+          1,
+          () -> {
+            if (world.now() < plan.stormMillis()) {
+              act();
+            }
+          });
+    }
+  }
+
+  private void judge(CallRecord call) {
+    TransactionException failure = call.failure;
+    if (failure == null) {
+      return;
+    }
+    boolean zonesAreHeard = Fault.SPARING_ZONES.containsAll(plan.faults());
+    boolean mayBeClosed =
+        !zonesAreHeard
+            || call.routine == Routine.ROLLED_OUT
+            || failure.reason() == call.routine.failure
+            || (call.routine.failure != null && plan.has(Fault.BYZANTINE_ZONE));
+    boolean allowed =
+        switch (failure.reason()) {
+          case REJECTED -> true;
+          case FAILED, LIMIT_EXCEEDED -> failure.reason() == call.routine.failure;
+          case CONFLICT -> !call.options.retriesConflicts() && !(planned && zonesAreHeard);
+          case REFUSED ->
+              revoked.contains(call.client.name()) || call.options.idempotencyKey().isPresent();
+          case UNKNOWN_PROCEDURE, TIMED_OUT, NONDETERMINISTIC, UNEXECUTABLE -> mayBeClosed;
+          case DEADLINE_EXCEEDED -> call.options.deadline().isPresent();
+          case CLOSED, INTERRUPTED -> !call.client.isUp();
+        };
+    if (!allowed) {
+      throw new Violation(
+          "guarantee 6: "
+              + call
+              + " failed with "
+              + failure.reason()
+              + ", which this run's faults do not excuse: "
+              + failure.getMessage());
+    }
+  }
+}

@@ -1,0 +1,93 @@
+package io.serverlessbft.inmem.simulator;
+
+import io.serverlessbft.api.Application;
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.api.spi.VerifierLink;
+import io.serverlessbft.core.auth.Epoch;
+import io.serverlessbft.core.executor.Execution;
+import io.serverlessbft.core.executor.Zone;
+import io.serverlessbft.core.machine.Machine;
+import io.serverlessbft.inmem.faults.FaultyZone;
+import io.serverlessbft.inmem.faults.ZoneFault;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A zone, in which each spawn starts an executor of its own. A crash is an outage of the whole
+ * zone.
+ */
+public final class ZoneParty extends Party {
+  private final Cluster cluster;
+  private final Epoch deployed;
+  private final Operator.Identity identity;
+  private final FaultyZone byzantine;
+  private Application application;
+  private Consumer<byte[]> launcher = payload -> {};
+
+  ZoneParty(Cluster cluster, Operator.Identity identity, Application application) {
+    super(cluster.network(), cluster.world(), identity.name);
+    this.cluster = cluster;
+    this.identity = identity;
+    this.application = application;
+    this.deployed = cluster.epoch();
+    this.byzantine = cluster.adversary.zone(identity.name, identity.secret);
+  }
+
+  @Override
+  public Address address() {
+    return Address.zone(name());
+  }
+
+  Operator.Identity identity() {
+    return identity;
+  }
+
+  public void misbehave(ZoneFault fault) {
+    faulty = true;
+    byzantine.enable(fault);
+  }
+
+  /** Gives later executors other code. Those at work go on with the old. */
+  public void deploy(Application next) {
+    application = next;
+    Life life = life();
+    if (life != null) {
+      boot(life);
+    }
+  }
+
+  ZoneParty successor(Operator.Identity key) {
+    ZoneParty next = new ZoneParty(cluster, key, application);
+    next.faulty = faulty;
+    return next;
+  }
+
+  @Override
+  void boot(Life life) {
+    Zone zone = new Zone(deployed, name(), identity.secret, application);
+    VerifierLink link = byzantine.wrap(cluster.verifier().linkFrom(this, life), life::after);
+    launcher =
+        payload ->
+            life.after(
+                world.dice.skewed(cluster.maxColdStartMillis),
+                () -> {
+                  Execution execution;
+                  try {
+                    execution = zone.accept(payload, life.random(), life.now(), life::count);
+                  } catch (IllegalArgumentException refused) {
+                    world.trace(name(), () -> String.valueOf(refused.getMessage()));
+                    return;
+                  }
+                  new SimulatedExecutor(execution, link, life, cluster.mishaps).start();
+                });
+  }
+
+  void onSpawn(byte[] payload) {
+    launcher.accept(payload);
+  }
+
+  @Override
+  @Nullable Machine machine() {
+    return null;
+  }
+}
