@@ -90,7 +90,7 @@ final class Spawning {
       } else if (decentralized) {
         spawnShare(certified, batch);
       } else {
-        ZoneBroker.Choice choice = broker.choose(slot.number, seat.now());
+        ZoneBroker.Choice choice = broker.choose(seat.now());
         spawn(certified, batch, null, choice.zones(), choice.spares());
       }
     }

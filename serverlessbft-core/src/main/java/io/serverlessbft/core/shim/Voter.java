@@ -254,6 +254,8 @@ final class Voter implements Checkpoints.Learner {
     watchdog.resetTimers();
     proposer.onViewLeft();
     replica().onViewChange();
+    // The verifier passes the view on to waiting clients.
+    checkpoints.announce();
   }
 
   void expectNewView() {

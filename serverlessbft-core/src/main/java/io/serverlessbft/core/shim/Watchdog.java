@@ -32,6 +32,7 @@ final class Watchdog {
     final boolean relayed;
     long waitedMillis;
     int slotsWithout;
+    boolean proposed;
     long forwardedAt = Slot.NEVER;
 
     Timer(Request request, boolean relayed) {
@@ -124,7 +125,13 @@ final class Watchdog {
 
   void onProposal(Batch batch) {
     for (Timer timer : timers.values()) {
-      timer.slotsWithout += holds(batch, timer.request) ? 0 : 1;
+      if (!holds(batch, timer.request)) {
+        timer.slotsWithout++;
+      } else if (!timer.proposed) {
+        // Being proposed and being committed each get the whole time.
+        timer.proposed = true;
+        timer.waitedMillis = 0;
+      }
     }
   }
 
@@ -144,6 +151,7 @@ final class Watchdog {
     for (Timer timer : timers.values()) {
       timer.waitedMillis = 0;
       timer.slotsWithout = 0;
+      timer.proposed = false;
       timer.forwardedAt = Slot.NEVER;
     }
   }
@@ -163,8 +171,13 @@ final class Watchdog {
       }
       return;
     }
-    Supplier<String> slotOverdue = timeSlots(elapsedMillis, timeout);
-    Supplier<String> requestOverdue = timeRequests(elapsedMillis, timeout);
+    // While this node is still checking what the primary has proposed, the delay is its own.
+    long chargedMillis =
+        log.all().stream().anyMatch(slot -> slot.checkingProposal && slot.certified == null)
+            ? 0
+            : elapsedMillis;
+    Supplier<String> slotOverdue = timeSlots(chargedMillis, timeout);
+    Supplier<String> requestOverdue = timeRequests(chargedMillis, timeout);
     if (slotOverdue != null || requestOverdue != null) {
       pacemaker.complain(slotOverdue != null ? slotOverdue : requireNonNull(requestOverdue));
     }

@@ -10,6 +10,7 @@ import java.util.Comparator;
 import java.util.Deque;
 import java.util.List;
 import java.util.function.Function;
+import java.util.stream.IntStream;
 
 /**
  * Picks the 2e+1 zones for a slot when there are more. A zone that was passed over gets its trial
@@ -22,6 +23,10 @@ final class ZoneBroker {
   private final List<Member> members;
   private final List<ZoneRecord> records;
   private final ZonePreference preference;
+
+  /** The zone that has waited longest comes first. */
+  private final List<Integer> turns;
+
   private final int needed;
   private final int providerCap;
 
@@ -29,6 +34,7 @@ final class ZoneBroker {
     this.members = epoch.description().zones();
     this.records = members.stream().map(unused -> new ZoneRecord(epoch.executorTimeout())).toList();
     this.preference = preference;
+    this.turns = new ArrayList<>(IntStream.range(0, members.size()).boxed().toList());
     this.needed = 2 * epoch.matchSize() - 1;
     this.providerCap =
         preference.providerCap() > 0
@@ -36,11 +42,8 @@ final class ZoneBroker {
             : Math.max(1, epoch.matchSize() - 1);
   }
 
-  Choice choose(long slot, long now) {
-    List<Integer> left = new ArrayList<>();
-    for (int turn = 0; turn < members.size(); turn++) {
-      left.add(Math.floorMod(slot + turn, members.size()));
-    }
+  Choice choose(long now) {
+    List<Integer> left = new ArrayList<>(turns);
     if (left.size() == needed) {
       return new Choice(left, new ArrayDeque<>());
     }
@@ -56,6 +59,8 @@ final class ZoneBroker {
       left.remove(best);
       chosen.add(best);
     }
+    turns.removeAll(chosen);
+    turns.addAll(chosen);
     left.sort(order);
     for (Integer zone : left) {
       ZoneRecord record = records.get(zone);

@@ -114,7 +114,7 @@ final class OpenSlot {
         attempt.rerun == null
             && (epoch.description().decentralizedSpawning()
                 ? epoch.spawnersOf(number, zone).contains(node)
-                : node == epoch.primaryOf(viewWhenSeen) || node == epoch.primaryOf(post.view()));
+                : Math.floorMod(node - viewWhenSeen, epoch.size()) <= post.view() - viewWhenSeen);
     return attempt.ordersTo(node) + (unasked ? 1 : 0);
   }
 

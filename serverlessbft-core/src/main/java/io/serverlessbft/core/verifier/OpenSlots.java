@@ -65,7 +65,7 @@ final class OpenSlots {
     }
     OpenSlot slot =
         slots.computeIfAbsent(
-            certified.slot(), unused -> new OpenSlot(certified, post.epoch, post.view()));
+            certified.slot(), unused -> new OpenSlot(certified, post.epoch, post.recentView()));
     if (!slot.certified.digest().equals(certified.digest())) {
       post.effects.log(
           Event.SLOT_CERTIFIED_TWICE,

@@ -19,6 +19,8 @@ final class Post {
   final Store store;
 
   private long view;
+  private long viewBefore;
+  private long raisedAt;
   private long numbersDrawn;
   private @Nullable Watermark signed;
 
@@ -51,8 +53,15 @@ final class Post {
     return view;
   }
 
+  /** Returns the earliest view whose primary's spawns may still be on their way. */
+  long recentView() {
+    return view > 0 && now() - raisedAt < epoch.executorTimeout() ? viewBefore : view;
+  }
+
   void raiseView(long to) {
+    viewBefore = recentView();
     view = to;
+    raisedAt = now();
   }
 
   Watermark signedWatermark() {

@@ -66,7 +66,8 @@ class ZoneBrokerTest {
   private int[] run(int slots) {
     int[] picks = new int[6];
     for (int i = 0; i < slots; i++) {
-      List<Integer> zones = broker.choose(++slot, now).zones();
+      slot++;
+      List<Integer> zones = broker.choose(now).zones();
       assertThat(zones).doesNotHaveDuplicates().hasSizeBetween(3, 4);
       zones.subList(0, 3).forEach(zone -> picks[zone]++);
       for (int zone : zones) {
@@ -97,8 +98,7 @@ class ZoneBrokerTest {
   void roundRobinUsesEveryZoneAlikeAndNoProviderTwice() {
     assertThat(run(60)).containsOnly(30);
     for (long next = 0; next < 6; next++) {
-      assertThat(broker.choose(next, now).zones().stream().map(zone -> zone / 2))
-          .doesNotHaveDuplicates();
+      assertThat(broker.choose(now).zones().stream().map(zone -> zone / 2)).doesNotHaveDuplicates();
     }
   }
 
@@ -159,6 +159,6 @@ class ZoneBrokerTest {
     silent.addAll(List.of(0, 1));
     int[] picks = run(100);
     assertThat(picks[0] + picks[1]).isZero();
-    assertThat(broker.choose(slot, now).spares().getFirst()).isGreaterThan(1);
+    assertThat(broker.choose(now).spares().getFirst()).isGreaterThan(1);
   }
 }
