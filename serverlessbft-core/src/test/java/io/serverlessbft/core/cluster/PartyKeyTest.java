@@ -48,7 +48,6 @@ class PartyKeyTest {
     signature.initVerify(key.publicKeys().tlsKey());
     signature.update(message);
     assertThat(signature.verify(signed)).isTrue();
-    assertThat(Crypto.REAL.verify(key.publicKeys().key(), message, Bytes.wrap(signed)))
-        .isFalse();
+    assertThat(Crypto.REAL.verify(key.publicKeys().key(), message, Bytes.wrap(signed))).isFalse();
   }
 }

@@ -5,6 +5,8 @@ import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encodable;
 import io.serverlessbft.core.binary.Encoder;
 import io.serverlessbft.core.binary.MalformedException;
+import io.serverlessbft.core.consensus.linear.LinearMessage;
+import io.serverlessbft.core.consensus.paxos.PaxosMessage;
 import io.serverlessbft.core.consensus.pbft.Certificate;
 import io.serverlessbft.core.consensus.pbft.PbftMessage;
 import io.serverlessbft.core.consensus.pbft.SlotRecord;
@@ -43,6 +45,14 @@ record WireFormat<T>(Class<T> type, Function<Bytes, T> reader, Function<T, Bytes
                           batch.base(),
                           batch.requests().stream().map(WireFormat::rebuild).toList())
                       .encode()),
+          new WireFormat<>(
+              LinearMessage.class,
+              bytes -> LinearMessage.decode(bytes.toArray()),
+              LinearMessage::encode),
+          new WireFormat<>(
+              PaxosMessage.class,
+              bytes -> PaxosMessage.decode(bytes.toArray()),
+              PaxosMessage::encode),
           of(Run.class, Run::read),
           of(Certificate.class, Certificate::read),
           of(SlotRecord.class, SlotRecord::read),

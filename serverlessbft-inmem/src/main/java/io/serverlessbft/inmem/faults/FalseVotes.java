@@ -22,7 +22,9 @@ import java.util.Collections;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** What a faulty node does to its votes. Of protocols other than PBFT it can only repeat them. */
+/**
+ * What a faulty node does to its votes. Of other protocols than PBFT it knows only the view change.
+ */
 final class FalseVotes {
   private final FaultyNode node;
   private final Adversary adversary;
@@ -33,7 +35,7 @@ final class FalseVotes {
   }
 
   List<Message> rewrite(Keyring keyring, Address to, Message message) {
-    PbftMessage pbft = Signatures.pbftIn(keyring.epoch(), message);
+    PbftMessage pbft = Signatures.pbftIn(message);
     List<Message> messages = new ArrayList<>();
     if (pbft == null) {
       messages.add(message);

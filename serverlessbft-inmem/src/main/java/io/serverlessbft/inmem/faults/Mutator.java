@@ -32,7 +32,7 @@ final class Mutator {
   /** Mostly signs the result, so that it gets past the signature check to the rules behind it. */
   Message mutate(Keyring signer, Message message) {
     boolean signs = random.nextInt(4) > 0;
-    PbftMessage pbft = Signatures.pbftIn(signer.epoch(), message);
+    PbftMessage pbft = Signatures.pbftIn(message);
     if (pbft != null) {
       PbftMessage changed = (PbftMessage) change(pbft);
       return Signatures.vote(signs ? Signatures.signed(signer, changed) : changed);
@@ -89,7 +89,7 @@ final class Mutator {
     return changed < 0 || changed > most || changed == value ? (value & most) ^ 1 : changed;
   }
 
-  Bytes changeBytes(Bytes bytes) {
+  private Bytes changeBytes(Bytes bytes) {
     int how = random.nextInt(8);
     if (bytes.isEmpty() || how == 0) {
       return bytes.successor();

@@ -29,15 +29,12 @@ final class Signatures {
   }
 
   /**
-   * Returns the PBFT message inside, or null if this is no vote or the cluster runs another
-   * protocol.
+   * Returns the PBFT message inside, or null. The other built-in protocols share its view change.
    */
-  static @Nullable PbftMessage pbftIn(Epoch epoch, Message message) {
+  static @Nullable PbftMessage pbftIn(Message message) {
     try {
-      return message instanceof Vote vote && speaksPbft(epoch)
-          ? PbftMessage.decode(vote.content().toArray())
-          : null;
-    } catch (MalformedException alreadyFalsified) {
+      return message instanceof Vote vote ? PbftMessage.decode(vote.content().toArray()) : null;
+    } catch (MalformedException anotherProtocols) {
       return null;
     }
   }

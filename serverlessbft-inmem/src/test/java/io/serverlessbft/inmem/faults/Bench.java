@@ -22,6 +22,7 @@ import io.serverlessbft.core.machine.Machine;
 import io.serverlessbft.core.shim.JournalEntry;
 import io.serverlessbft.core.shim.NodeMachine;
 import io.serverlessbft.core.shim.ShimEffects;
+import io.serverlessbft.core.shim.ZonePreference;
 import io.serverlessbft.core.wire.Call;
 import io.serverlessbft.core.wire.ClientMessage;
 import io.serverlessbft.core.wire.Footprint;
@@ -133,6 +134,7 @@ final class Bench {
                 address.name(),
                 secret(address.name()),
                 journal,
+                ZonePreference.DEFAULT,
                 node.wrap((Effects) port),
                 node.wrap(port, port::after))));
   }
