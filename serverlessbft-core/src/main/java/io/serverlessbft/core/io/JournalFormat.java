@@ -70,7 +70,7 @@ final class JournalFormat {
     for (byte[] record : records) {
       if (record.length > MAX_RECORD_BYTES) {
         throw new IllegalArgumentException(
-            "a journal record has %d bytes, but at most %d fit; split it"
+            "a journal record has %s bytes, but at most %s fit; split it"
                 .formatted(record.length, MAX_RECORD_BYTES));
       }
     }

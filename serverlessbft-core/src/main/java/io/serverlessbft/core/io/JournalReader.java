@@ -86,7 +86,7 @@ final class JournalReader {
     boolean intact = Arrays.equals(header.array(), JournalFormat.fileHeader(marker, syncedEnd));
     if (version > JournalFormat.VERSION) {
       throw new IOException(
-          ("journal %s has format version %d, but this release reads version %d; run the release"
+          ("journal %s has format version %s, but this release reads version %s; run the release"
                   + " that wrote it. If there is none, it is damaged at offset 8")
               .formatted(name, version, JournalFormat.VERSION));
     }
@@ -184,7 +184,7 @@ final class JournalReader {
 
   private IOException damaged(long offset, String cause) {
     return new IOException(
-        ("journal %s is damaged at offset %d: %s. Check the disk, move the file away, and admit"
+        ("journal %s is damaged at offset %s: %s. Check the disk, move the file away, and admit"
                 + " the node again in a new epoch; do not cut the file or restore an older copy")
             .formatted(name, offset, cause));
   }
