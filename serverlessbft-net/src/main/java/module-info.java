@@ -15,4 +15,7 @@ module io.serverlessbft.net {
   requires org.slf4j;
 
   exports io.serverlessbft.net;
+
+  provides io.serverlessbft.api.spi.SpawnerProvider with
+      io.serverlessbft.net.HttpSpawnerProvider;
 }

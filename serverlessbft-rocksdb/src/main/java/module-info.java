@@ -9,4 +9,7 @@ module io.serverlessbft.rocksdb {
   requires rocksdbjni;
 
   exports io.serverlessbft.rocksdb;
+
+  provides io.serverlessbft.api.spi.StorageProvider with
+      io.serverlessbft.rocksdb.RocksDbProvider;
 }

@@ -51,6 +51,39 @@ public interface Codec<T> {
    */
   T decode(byte[] bytes);
 
+  /**
+   * A codec that tells the class of its values, as all built-in ones do. A tool needs that to make
+   * a value from text, as the command line does from JSON.
+   *
+   * @param <T> the type of the values
+   */
+  interface Typed<T> extends Codec<T> {
+    /** Returns the class of the values. */
+    Class<T> type();
+  }
+
+  /** Makes a codec from two functions, which is {@link Typed}. */
+  static <T> Codec<T> of(Class<T> type, Function<T, byte[]> encode, Function<byte[], T> decode) {
+    requireNonNull(type, "type");
+    Codec<T> untyped = of(encode, decode);
+    return new Typed<>() {
+      @Override
+      public byte[] encode(T value) {
+        return untyped.encode(value);
+      }
+
+      @Override
+      public T decode(byte[] bytes) {
+        return untyped.decode(bytes);
+      }
+
+      @Override
+      public Class<T> type() {
+        return type;
+      }
+    };
+  }
+
   /** Makes a codec from two functions. */
   static <T> Codec<T> of(Function<T, byte[]> encode, Function<byte[], T> decode) {
     requireNonNull(encode, "encode");

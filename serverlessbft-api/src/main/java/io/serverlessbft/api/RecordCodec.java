@@ -1,7 +1,7 @@
 package io.serverlessbft.api;
 
 /** The codec of a record class: a version byte, then the record. */
-final class RecordCodec<T> implements Codec<T> {
+final class RecordCodec<T> implements Codec.Typed<T> {
   private static final int VERSION = 1;
   private static final int INITIAL_BYTES = 128;
 
@@ -59,6 +59,11 @@ final class RecordCodec<T> implements Codec<T> {
     } catch (RuntimeException e) {
       throw failure("decode", in, e);
     }
+  }
+
+  @Override
+  public Class<T> type() {
+    return type;
   }
 
   private IllegalArgumentException failure(String action, Cursor cursor, RuntimeException cause) {

@@ -4,13 +4,16 @@ import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /** The codecs behind the constants of {@link Codec}. Their bytes have no framing. */
-abstract class ScalarCodec<T> implements Codec<T> {
+abstract class ScalarCodec<T> implements Codec.Typed<T> {
   private static final int ANY_LENGTH = -1;
 
   private final String name;
   private final int length;
 
-  private ScalarCodec(String name, int length) {
+  private final Class<T> type;
+
+  private ScalarCodec(String name, Class<T> type, int length) {
+    this.type = type;
     this.name = "Codec." + name;
     this.length = length;
   }
@@ -43,6 +46,11 @@ abstract class ScalarCodec<T> implements Codec<T> {
     }
   }
 
+  @Override
+  public final Class<T> type() {
+    return type;
+  }
+
   private String refusal(@Nullable String cause) {
     return name + " cannot decode these bytes: " + cause + "; use the codec that wrote them";
   }
@@ -54,7 +62,7 @@ abstract class ScalarCodec<T> implements Codec<T> {
 
   static final class OfString extends ScalarCodec<String> {
     OfString() {
-      super("STRING", ANY_LENGTH);
+      super("STRING", String.class, ANY_LENGTH);
     }
 
     @Override
@@ -70,7 +78,7 @@ abstract class ScalarCodec<T> implements Codec<T> {
 
   static final class OfBytes extends ScalarCodec<byte[]> {
     OfBytes() {
-      super("BYTES", ANY_LENGTH);
+      super("BYTES", byte[].class, ANY_LENGTH);
     }
 
     @Override
@@ -86,7 +94,7 @@ abstract class ScalarCodec<T> implements Codec<T> {
 
   static final class OfLong extends ScalarCodec<Long> {
     OfLong() {
-      super("LONG", Long.BYTES);
+      super("LONG", Long.class, Long.BYTES);
     }
 
     @Override
@@ -104,7 +112,7 @@ abstract class ScalarCodec<T> implements Codec<T> {
 
   static final class OfInt extends ScalarCodec<Integer> {
     OfInt() {
-      super("INT", Integer.BYTES);
+      super("INT", Integer.class, Integer.BYTES);
     }
 
     @Override
@@ -122,7 +130,7 @@ abstract class ScalarCodec<T> implements Codec<T> {
 
   static final class OfBoolean extends ScalarCodec<Boolean> {
     OfBoolean() {
-      super("BOOLEAN", 1);
+      super("BOOLEAN", Boolean.class, 1);
     }
 
     @Override
@@ -140,7 +148,7 @@ abstract class ScalarCodec<T> implements Codec<T> {
 
   static final class OfDouble extends ScalarCodec<Double> {
     OfDouble() {
-      super("DOUBLE", Double.BYTES);
+      super("DOUBLE", Double.class, Double.BYTES);
     }
 
     @Override
@@ -158,7 +166,7 @@ abstract class ScalarCodec<T> implements Codec<T> {
 
   static final class OfUuid extends ScalarCodec<UUID> {
     OfUuid() {
-      super("UUID", 2 * Long.BYTES);
+      super("UUID", UUID.class, 2 * Long.BYTES);
     }
 
     @Override

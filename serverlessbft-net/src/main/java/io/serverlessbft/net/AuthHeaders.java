@@ -18,10 +18,21 @@ final class AuthHeaders {
 
   private AuthHeaders() {}
 
+  /** The failure of a supplier of our own, whose message holds no secret. */
+  static final class Unavailable extends RuntimeException {
+    private static final long serialVersionUID = 1;
+
+    Unavailable(String message) {
+      super(message);
+    }
+  }
+
   static HttpHeaders fetch(Supplier<Map<String, String>> supplier) throws IOException {
     Map<String, String> supplied;
     try {
       supplied = Map.copyOf(supplier.get());
+    } catch (Unavailable e) {
+      throw new IOException(e.getMessage(), e);
     } catch (RuntimeException e) {
       // Its message may quote a token.
       throw new IOException(

@@ -1,0 +1,119 @@
+package io.serverlessbft.config;
+
+import static com.google.common.base.Preconditions.checkArgument;
+
+import com.google.common.net.InetAddresses;
+import java.math.BigDecimal;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.List;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+
+/**
+ * Reads durations, sizes and addresses as {@code cluster.toml} spells them. Each method throws an
+ * {@link IllegalArgumentException} that says how to write the value.
+ */
+public final class Values {
+  static final String LOOPBACK = "127.0.0.1";
+  private static final Pattern AMOUNT =
+      Pattern.compile("([0-9][0-9_]{0,24}(?:\\.[0-9]{1,9})?)\\h*([a-z]*)");
+  private static final Pattern HOST_PORT =
+      Pattern.compile(
+          "(?:(?:\\[([0-9a-f:.]+(?:%[\\w.-]+)?)\\]|([a-z0-9._-]*))\\h*:\\h*)?([0-9]{1,5})");
+  private static final List<Unit> TIMES =
+      List.of(
+          new Unit(86_400_000, "d", "day", "days"),
+          new Unit(3_600_000, "h", "hr", "hour", "hours"),
+          new Unit(60_000, "min", "m", "mins", "minute", "minutes"),
+          new Unit(1000, "s", "sec", "secs", "second", "seconds"),
+          new Unit(1, "ms", "millis", "millisecond", "milliseconds"));
+  private static final List<Unit> SIZES =
+      List.of(
+          new Unit(1L << 30, "gib"),
+          new Unit(1 << 20, "mib"),
+          new Unit(1 << 10, "kib"),
+          new Unit(1_000_000_000, "gb"),
+          new Unit(1_000_000, "mb"),
+          new Unit(1000, "kb"),
+          new Unit(1, "", "b", "byte", "bytes"));
+
+  private record Unit(long factor, List<String> names) {
+    Unit(long factor, String... names) {
+      this(factor, List.of(names));
+    }
+  }
+
+  private Values() {}
+
+  /** Reads a whole number of milliseconds, written as a number and one of {@code ms s min h d}. */
+  public static Duration duration(String text) {
+    return Duration.ofMillis(
+        amount(
+            text,
+            TIMES,
+            "is no duration; write a number and a unit, such as \"500ms\", \"2s\", \"5min\", \"24h\" or \"30d\""));
+  }
+
+  static long size(String text) {
+    return amount(
+        text,
+        SIZES,
+        "is no whole number or size; write one such as 4096, \"640 KiB\" or \"8 MiB\"");
+  }
+
+  private static long amount(String text, List<Unit> units, String problem) {
+    Matcher parts = AMOUNT.matcher(Words.lower(text));
+    // To some people 1.000 is a thousand.
+    if (parts.matches() && !parts.group(1).matches("[1-9][0-9]{0,2}\\.[0-9]{3}")) {
+      for (Unit unit : units) {
+        if (unit.names().contains(parts.group(2))) {
+          try {
+            return new BigDecimal(parts.group(1).replace("_", ""))
+                .multiply(BigDecimal.valueOf(unit.factor()))
+                .longValueExact();
+          } catch (ArithmeticException e) {
+            throw new IllegalArgumentException(Words.quote(text) + " " + problem, e);
+          }
+        }
+      }
+    }
+    throw new IllegalArgumentException(Words.quote(text) + " " + problem);
+  }
+
+  static String show(Duration duration) {
+    long millis = duration.toMillis();
+    Unit unit =
+        TIMES.stream().filter(each -> millis % each.factor() == 0).findFirst().orElseThrow();
+    return millis / unit.factor() + unit.names().get(0);
+  }
+
+  static String showSize(long bytes) {
+    return bytes % (1 << 20) == 0
+        ? (bytes >> 20) + " MiB"
+        : bytes % (1 << 10) == 0 ? (bytes >> 10) + " KiB" : bytes + " B";
+  }
+
+  /** Reads {@code host:port}, or a port alone for loopback. It looks nothing up. */
+  public static InetSocketAddress address(String text) {
+    Matcher parts = HOST_PORT.matcher(Words.lower(text));
+    int port = parts.matches() ? Integer.parseInt(parts.group(3)) : 0;
+    checkArgument(
+        port >= 1 && port <= 65535,
+        "%s is no address; write host:port with a port from 1 to 65535, such as \"10.0.0.1:7400\" or \"[::1]:7400\"",
+        Words.quote(text));
+    String host = parts.group(1) != null ? parts.group(1) : parts.group(2);
+    checkArgument(
+        host == null || !host.matches("[0-9.]+") || InetAddresses.isInetAddress(host),
+        "%s is no IP address; write four numbers from 0 to 255, such as 10.0.0.1",
+        Words.quote(String.valueOf(host)));
+    return InetSocketAddress.createUnresolved(
+        host == null || host.isEmpty() ? LOOPBACK : host, port);
+  }
+
+  /** Writes an address as {@link #address} reads it. */
+  public static String show(InetSocketAddress address) {
+    String host = address.getHostString();
+    return (host.contains(":") ? "[" + host + "]" : host) + ":" + address.getPort();
+  }
+}
