@@ -1,0 +1,42 @@
+package io.serverlessbft.cli;
+
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.rocksdb.RocksDbStorage;
+import java.io.IOException;
+import java.nio.file.Path;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    name = "backup",
+    description =
+        "Copies the verifier's RocksDB store, running or not. Run it on the verifier's machine.")
+@SuppressWarnings("NullAway.Init") // Picocli sets the fields.
+final class BackupCommand extends FolderCommand {
+  @Parameters(index = "1", paramLabel = "TARGET", description = "A new or empty folder.")
+  Path target;
+
+  @Override
+  int run() throws IOException, InterruptedException {
+    ClusterConfig config = config();
+    RocksDbStorage storage = localStore(config);
+    Path data = config.dataFolder("verifier");
+    if (BackupDesk.isOpen(data)) {
+      BackupDesk.request(data, target);
+    } else {
+      storage.backUpTo(target);
+    }
+    out().println("backed the store up to " + target);
+    return 0;
+  }
+
+  static RocksDbStorage localStore(ClusterConfig config) {
+    if (config.storage() instanceof RocksDbStorage local) {
+      return local;
+    }
+    throw new IllegalArgumentException(
+        "the store in "
+            + config.file()
+            + " is not RocksDB; use its own tools, such as pg_dump and pg_restore");
+  }
+}

@@ -1,0 +1,172 @@
+package io.serverlessbft.cli;
+
+import static com.google.common.base.Preconditions.checkArgument;
+
+import io.serverlessbft.api.ZoneExecutor;
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.Values;
+import io.serverlessbft.core.ExecutorBuilder;
+import io.serverlessbft.core.ServerlessBft;
+import io.serverlessbft.core.cluster.ClusterDescription;
+import io.serverlessbft.core.cluster.Member;
+import io.serverlessbft.core.cluster.PartyKey;
+import io.serverlessbft.core.io.HttpsVerifierLink;
+import io.serverlessbft.net.HttpExecutorHost;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.util.ArrayList;
+import java.util.Base64;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+    name = "executor",
+    description =
+        "Runs one zone's executor behind HTTP, in a child process that it replaces when a procedure runs away or kills it.")
+@SuppressWarnings("NullAway.Init") // Picocli sets the fields.
+final class ExecutorCommand extends RoleCommand {
+  static final String IN_PROCESS = "--in-process";
+
+  @Parameters(index = "1", paramLabel = "ZONE", description = "The zone's name, such as zone-0.")
+  String zone;
+
+  @Option(
+      names = IN_PROCESS,
+      description =
+          "Starts no child, and exits after a runaway. Use it where something else restarts the process, such as a cloud or systemd.")
+  boolean inProcess;
+
+  @Option(
+      names = "--time-limit",
+      paramLabel = "TIME",
+      description =
+          "How long the cloud lets a request run, so that an execution reports before then.")
+  @Nullable String timeLimit;
+
+  @Option(
+      names = "--key-variable",
+      paramLabel = "NAME",
+      description =
+          "Takes the text of secret.key from this environment variable, in place of DIR/keys.")
+  @Nullable String keyVariable;
+
+  @Override
+  String party() {
+    return zone;
+  }
+
+  @Override
+  List<Member> peers(ClusterDescription cluster) {
+    return cluster.zones();
+  }
+
+  /** Its link is pinned to the verifier. */
+  @Override
+  List<Object> identity(ClusterConfig config) {
+    Member verifier = config.description().verifier();
+    return List.of(super.identity(config), verifier.keys(), verifier.endpoint());
+  }
+
+  @Override
+  PartyKey key(ClusterConfig config) throws IOException {
+    if (keyVariable == null) {
+      return super.key(config);
+    }
+    String problem =
+        "the variable %s does not hold the key of %s; set it to the text of keys/%s/secret.key"
+            .formatted(keyVariable, zone, zone);
+    try {
+      PartyKey key =
+          PartyKey.fromBytes(
+              Base64.getMimeDecoder().decode(System.getenv().getOrDefault(keyVariable, "")));
+      checkArgument(key.publicKeys().equals(config.member(zone).keys()));
+      return key;
+    } catch (IllegalArgumentException e) {
+      throw new IllegalArgumentException(problem, e);
+    }
+  }
+
+  @Override
+  int run() throws IOException, InterruptedException {
+    if (inProcess) {
+      return super.run();
+    }
+    ClusterConfig config = config();
+    String name = requireSelf(config).name();
+    List<String> arguments =
+        new ArrayList<>(spec.root().commandLine().getParseResult().originalArgs());
+    arguments.add(1, IN_PROCESS);
+    return Supervisor.ofOne(out(), err())
+        .run(config, latest -> self(latest).isPresent() ? Map.of(name, arguments) : Map.of());
+  }
+
+  @Override
+  Role start(ClusterConfig config, Member self, PartyKey key, Resources resources)
+      throws IOException {
+    ExecutorBuilder builder =
+        ServerlessBft.executor(config.description(), self.name(), key)
+            .application(application())
+            .verifier(resources.add(HttpsVerifierLink.to(config.description())));
+    config.customConsensus().ifPresent(builder::consensus);
+    ZoneExecutor executor = resources.add(builder.start());
+    AtomicBoolean drained = new AtomicBoolean();
+    HttpExecutorHost.Builder host =
+        HttpExecutorHost.builder(executor).onRunaway(() -> drained.set(true));
+    Optional<InetSocketAddress> address =
+        bindAddress(config).or(() -> ownAddress(self, cloudNamesPort()));
+    address.ifPresent(host::bindAddress);
+    Optional.ofNullable(timeLimit).map(Values::duration).ifPresent(host::timeLimit);
+    InetSocketAddress bound = resources.add(host.start()).address();
+    if (address.isEmpty()) {
+      LOG.info(
+          "{} listens on port {}{}",
+          self.name(),
+          bound.getPort(),
+          bound.getAddress().isLoopbackAddress()
+              ? " of loopback; set PORT or --bind to be reached from elsewhere"
+              : "");
+    }
+    return new Running(executor, drained);
+  }
+
+  private static boolean cloudNamesPort() {
+    return Stream.of("PORT", "FUNCTIONS_CUSTOMHANDLER_PORT")
+        .anyMatch(name -> !System.getenv().getOrDefault(name, "").isBlank());
+  }
+
+  /**
+   * Returns the address in a plain http endpoint. Any other leads to a cloud's front end, as does
+   * one off loopback where the cloud names a port.
+   */
+  private static Optional<InetSocketAddress> ownAddress(Member zone, boolean cloudNamesPort) {
+    return Hosts.ofPlainEndpoint(zone)
+        .filter(address -> !cloudNamesPort || Hosts.isLoopback(address));
+  }
+
+  private record Running(ZoneExecutor executor, AtomicBoolean drained) implements Role {
+    @Override
+    public Optional<String> problem() {
+      return executor.runawayThreads() > 0 || drained.get()
+          ? Optional.of("a procedure ran past its time limit, and only a new process is rid of it")
+          : Optional.empty();
+    }
+
+    @Override
+    public boolean hasHalted() {
+      return drained.get();
+    }
+
+    @Override
+    public void measure(Metrics.Sink sink) {
+      sink.gauge("runaway.threads", executor.runawayThreads());
+      sink.events("events", executor.counters());
+    }
+  }
+}

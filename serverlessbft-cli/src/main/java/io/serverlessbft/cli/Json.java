@@ -1,0 +1,140 @@
+package io.serverlessbft.cli;
+
+import static com.google.common.base.Preconditions.checkArgument;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.StreamReadFeature;
+import com.fasterxml.jackson.core.StreamWriteFeature;
+import com.fasterxml.jackson.databind.DeserializationFeature;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.cfg.JsonNodeFeature;
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.serverlessbft.api.Codec;
+import java.io.IOException;
+import java.lang.reflect.Method;
+import java.lang.reflect.RecordComponent;
+import java.time.Duration;
+import java.time.temporal.TemporalAccessor;
+import java.util.Collection;
+import java.util.Map;
+import java.util.Optional;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/** Arguments and results as JSON. A value whose codec tells no type is its bytes, in Base64. */
+final class Json {
+  static final ObjectMapper MAPPER =
+      new ObjectMapper(
+              JsonFactory.builder()
+                  .enable(StreamReadFeature.STRICT_DUPLICATE_DETECTION)
+                  .disable(StreamWriteFeature.WRITE_BIGDECIMAL_AS_PLAIN)
+                  .build())
+          .enable(
+              DeserializationFeature.FAIL_ON_TRAILING_TOKENS,
+              DeserializationFeature.USE_BIG_DECIMAL_FOR_FLOATS)
+          .configure(JsonNodeFeature.STRIP_TRAILING_BIGDECIMAL_ZEROES, false);
+
+  private Json() {}
+
+  static <T> T read(Codec<T> codec, byte[] json) throws IOException {
+    JsonNode tree;
+    try {
+      tree = MAPPER.readTree(json);
+    } catch (JsonProcessingException e) {
+      throw new IllegalArgumentException(
+          "the argument is not JSON (%s); put text in double quotes, and the whole in single quotes for the shell, as in '\"a\"' or '{\"key\":\"a\"}'"
+              .formatted(
+                  String.valueOf(e.getOriginalMessage())
+                      .replaceFirst("(?s)(: was expecting| \\(start marker| \\(bound as).*", "")),
+          e);
+    }
+    checkArgument(
+        !tree.isMissingNode(), "the argument is empty; write JSON, such as '\"\"' for empty text");
+    if (codec instanceof Codec.Typed<T> typed) {
+      return typed
+          .type()
+          .cast(JsonBinder.bind(tree, MAPPER.constructType(typed.type()), "the argument"));
+    }
+    return codec.decode(
+        (byte[])
+            JsonBinder.bind(
+                tree,
+                MAPPER.constructType(byte[].class),
+                "the argument, whose codec tells no type (see Codec.of with a class),"));
+  }
+
+  static <T> String write(Codec<T> codec, T value) {
+    boolean plain =
+        codec instanceof Codec.Typed
+            || isLeaf(value)
+            || value instanceof Record
+            || value instanceof Optional
+            || value instanceof Collection
+            || value instanceof Map;
+    return tree(plain ? value : codec.encode(value)).toString();
+  }
+
+  private static boolean isLeaf(Object value) {
+    return value instanceof String
+        || value instanceof Boolean
+        || value instanceof Number
+        || isText(value);
+  }
+
+  private static boolean isText(Object value) {
+    return value instanceof UUID
+        || value instanceof TemporalAccessor
+        || value instanceof Duration
+        || value instanceof Character;
+  }
+
+  private static JsonNode tree(@Nullable Object value) {
+    if (value == null) {
+      return MAPPER.nullNode();
+    }
+    if (value instanceof Optional<?> optional) {
+      return tree(optional.orElse(null));
+    }
+    if (value instanceof Enum<?> constant) {
+      return tree(constant.name());
+    }
+    if (isText(value)) {
+      return tree(value.toString());
+    }
+    if (value instanceof Collection<?> elements) {
+      ArrayNode array = MAPPER.createArrayNode();
+      elements.forEach(element -> array.add(tree(element)));
+      return array;
+    }
+    if (value instanceof Map<?, ?> map) {
+      ObjectNode object = MAPPER.createObjectNode();
+      map.forEach(
+          (key, each) -> {
+            JsonNode name = tree(key);
+            object.set(name.isContainerNode() ? name.toString() : name.asText(), tree(each));
+          });
+      return object;
+    }
+    if (value instanceof Record) {
+      ObjectNode object = MAPPER.createObjectNode();
+      for (RecordComponent component : value.getClass().getRecordComponents()) {
+        object.set(component.getName(), tree(valueOf(component.getAccessor(), value)));
+      }
+      return object;
+    }
+    return MAPPER.valueToTree(value);
+  }
+
+  private static @Nullable Object valueOf(Method accessor, Object record) {
+    try {
+      accessor.setAccessible(true);
+      return accessor.invoke(record);
+    } catch (ReflectiveOperationException e) {
+      throw new IllegalArgumentException(
+          "the transaction was applied, but " + accessor + " failed on its result", e);
+    }
+  }
+}

@@ -1,0 +1,182 @@
+package io.serverlessbft.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.io.PrintStream;
+import java.io.PrintWriter;
+import java.io.UncheckedIOException;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileSystemException;
+import java.nio.file.NoSuchFileException;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ExecutionException;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ParameterException;
+import picocli.CommandLine.ScopeType;
+import picocli.CommandLine.UnmatchedArgumentException;
+
+/** The {@code serverlessbft} command. */
+@Command(
+    name = "serverlessbft",
+    mixinStandardHelpOptions = true,
+    scope = ScopeType.INHERIT,
+    versionProvider = Main.Version.class,
+    usageHelpWidth = 100,
+    sortOptions = false,
+    description =
+        "Byzantine fault-tolerant transactions for edge devices, run by serverless functions.",
+    subcommands = {
+      InitCommand.class,
+      CheckCommand.class,
+      UpCommand.class,
+      NodeCommand.class,
+      VerifierCommand.class,
+      ExecutorCommand.class,
+      CallCommand.class,
+      StatusCommand.class,
+      EpochCommand.Sign.class,
+      EpochCommand.AddNode.class,
+      EpochCommand.AddZone.class,
+      EpochCommand.Remove.class,
+      EpochCommand.Rotate.class,
+      IssueCommand.class,
+      EpochCommand.Revoke.class,
+      KeyCommand.class,
+      ExportCommand.class,
+      BackupCommand.class,
+      RestoreCommand.class,
+      SimulateCommand.class
+    })
+public final class Main {
+  static final int FAILED = 1;
+  static final int MISUSED = 2;
+  private static final Set<String> SERVERS = Set.of("up", "node", "verifier", "executor");
+
+  private Main() {}
+
+  /** Runs one command, and exits with its code. */
+  public static void main(String[] arguments) {
+    // JSON is UTF-8, whatever the locale.
+    System.setOut(new PrintStream(System.out, true, UTF_8));
+    System.setErr(new PrintStream(System.err, true, UTF_8));
+    configureLog(
+        arguments.length > 0 && SERVERS.contains(arguments[0].toLowerCase(Locale.ROOT))
+            ? "info"
+            : "error");
+    System.exit(
+        run(
+            new PrintWriter(System.out, true, UTF_8),
+            new PrintWriter(System.err, true, UTF_8),
+            arguments));
+  }
+
+  static int run(PrintWriter out, PrintWriter err, String... arguments) {
+    CommandLine command =
+        new CommandLine(new Main())
+            .setOut(out)
+            .setErr(err)
+            .setExpandAtFiles(false)
+            .setSubcommandsCaseInsensitive(true)
+            .setParameterExceptionHandler((mistake, unused) -> misused(mistake, err))
+            .setExecutionExceptionHandler((failure, line, parsed) -> failed(failure, err));
+    if (arguments.length == 0) {
+      command.usage(err);
+      return MISUSED;
+    }
+    return command.execute(arguments);
+  }
+
+  private static int misused(ParameterException mistake, PrintWriter err) {
+    List<String> similar =
+        mistake instanceof UnmatchedArgumentException unmatched
+            ? unmatched.getSuggestions()
+            : List.of();
+    String remedy =
+        similar.isEmpty()
+            ? "see `" + mistake.getCommandLine().getCommandSpec().qualifiedName() + " --help`"
+            : "did you mean " + similar.get(0) + "?";
+    err.println("serverlessbft: " + oneLine(mistake.getMessage()) + "; " + remedy);
+    return MISUSED;
+  }
+
+  private static int failed(Exception failure, PrintWriter err) {
+    err.println("serverlessbft: " + describe(failure));
+    if (LoggerFactory.getLogger(Main.class).isDebugEnabled()) {
+      failure.printStackTrace(err);
+    }
+    return FAILED;
+  }
+
+  /** Says in one line what went wrong. */
+  static String describe(Throwable failure) {
+    if ((failure instanceof UncheckedIOException
+            || failure instanceof CompletionException
+            || failure instanceof ExecutionException)
+        && failure.getCause() != null) {
+      return describe(failure.getCause());
+    }
+    if (failure instanceof NoSuchFileException missing) {
+      return oneLine(missing.getFile() + " does not exist; check the path");
+    }
+    if (failure instanceof AccessDeniedException denied) {
+      return oneLine(
+          denied.getFile()
+              + " may not be used by this user; run as its owner, or change its owner");
+    }
+    if (failure instanceof FileSystemException other) {
+      return oneLine(other + "; check the path and the free space");
+    }
+    if (failure instanceof IOException || failure instanceof IllegalArgumentException) {
+      return oneLine(failure.getMessage());
+    }
+    return oneLine(failure + "; set SERVERLESSBFT_LOG=debug to see where");
+  }
+
+  /** Keeps others' text from breaking a line or steering a terminal. */
+  static String oneLine(@Nullable String text) {
+    return String.valueOf(text).replaceAll("[\\p{Cc}\\p{Zl}\\p{Zp}]+", " ");
+  }
+
+  private static void configureLog(String level) {
+    Map.of(
+            "defaultLogLevel",
+            System.getenv().getOrDefault("SERVERLESSBFT_LOG", level),
+            "showDateTime",
+            "true",
+            "dateTimeFormat",
+            "yyyy-MM-dd'T'HH:mm:ss.SSSXXX",
+            "showThreadName",
+            "false",
+            "showLogName",
+            "false",
+            "log.io.netty",
+            "warn",
+            "log.org.apache",
+            "warn",
+            "log.software.amazon",
+            "warn")
+        .forEach(
+            (name, value) ->
+                System.getProperties().putIfAbsent("org.slf4j.simpleLogger." + name, value));
+  }
+
+  static final class Version implements CommandLine.IVersionProvider {
+    @Override
+    public String[] getVersion() {
+      return new String[] {
+        "serverlessbft "
+            + Objects.requireNonNullElse(
+                Main.class.getPackage().getImplementationVersion(), "(unpackaged)")
+      };
+    }
+  }
+}

@@ -1,0 +1,188 @@
+package io.serverlessbft.cli;
+
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.Values;
+import io.serverlessbft.core.cluster.ClusterDescription;
+import io.serverlessbft.core.cluster.Member;
+import io.serverlessbft.core.cluster.PartyKey;
+import io.serverlessbft.net.TcpTransport;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.InetSocketAddress;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine.Option;
+
+/**
+ * Runs one role until it is interrupted. It starts the role again when a later epoch changes its
+ * key or address, and ends when one removes it.
+ */
+abstract class RoleCommand extends FolderCommand {
+  /** Starts the line on standard output by which a role says that it serves. */
+  static final String READY = "ready: ";
+
+  static final Duration GRACE = Duration.ofSeconds(15);
+  static final Logger LOG = LoggerFactory.getLogger(RoleCommand.class);
+
+  @Option(
+      names = "--monitor",
+      paramLabel = "HOST:PORT",
+      order = 60,
+      description =
+          "Where to serve /metrics and /health, in place of what cluster.toml says; or off.")
+  @Nullable String monitor;
+
+  @Option(
+      names = "--bind",
+      paramLabel = "HOST:PORT",
+      order = 61,
+      description = "Where to listen, in place of what cluster.toml says.")
+  @Nullable String bind;
+
+  @Option(names = "--end-with-input", hidden = true)
+  boolean endWithInput;
+
+  /** Returns the name as the user typed it. */
+  abstract String party();
+
+  abstract List<Member> peers(ClusterDescription cluster);
+
+  abstract Role start(ClusterConfig config, Member self, PartyKey key, Resources resources)
+      throws IOException;
+
+  /** Returns what the role cannot change while it runs. */
+  List<Object> identity(ClusterConfig config) {
+    Member self = config.member(party());
+    return List.of(self.keys(), self.address(), self.endpoint());
+  }
+
+  PartyKey key(ClusterConfig config) throws IOException {
+    return config.key(party());
+  }
+
+  Optional<InetSocketAddress> bindAddress(ClusterConfig config) {
+    return bind != null ? Optional.of(Values.address(bind)) : config.bindAddress(party());
+  }
+
+  Optional<Member> self(ClusterConfig config) {
+    return peers(config.description()).stream()
+        .filter(member -> member.name().equalsIgnoreCase(party().strip()))
+        .findFirst();
+  }
+
+  Member requireSelf(ClusterConfig config) {
+    return self(config)
+        .orElseThrow(
+            () ->
+                new IllegalArgumentException(
+                    "%s lists no %s named %s; use one of %s"
+                        .formatted(
+                            config.file(),
+                            spec.name().equals("node") ? "node" : "zone",
+                            party(),
+                            peers(config.description()))));
+  }
+
+  TcpTransport transport(ClusterConfig config, PartyKey key) {
+    TcpTransport.Builder builder = TcpTransport.forMember(config.description(), key);
+    bindAddress(config).ifPresent(builder::bindAddress);
+    return builder.build();
+  }
+
+  @Override
+  int run() throws IOException, InterruptedException {
+    ClusterConfig config = config();
+    String name = requireSelf(config).name();
+    Optional<InetSocketAddress> monitorAddress =
+        monitor == null
+            ? config.monitorAddress(name)
+            : monitor.equalsIgnoreCase("off")
+                ? Optional.empty()
+                : Optional.of(Values.address(monitor));
+    PartyKey key = key(config);
+    Termination termination = new Termination(GRACE);
+    try (termination;
+        Monitor pages = new Monitor(name, monitorAddress)) {
+      if (endWithInput) {
+        termination.followParent();
+      }
+      Thread.setDefaultUncaughtExceptionHandler(RoleCommand::die);
+      EpochWatch watch = new EpochWatch(config);
+      while (true) {
+        try (Resources resources = new Resources()) {
+          Member self = requireSelf(config);
+          Role role = start(config, self, key, resources);
+          pages.show(role);
+          resources.add(() -> pages.show(null));
+          out()
+              .println(
+                  READY
+                      + name
+                      + " at "
+                      + (self.address().isEmpty() ? self.endpoint() : self.address())
+                      + pages.where().map(where -> ", monitor at " + where).orElse(""));
+          config = serve(role, config, watch);
+        }
+        if (self(config).isEmpty()) {
+          LOG.info("{} is no member of epoch {}, and ends", name, config.epoch());
+          return 0;
+        }
+        LOG.info("{} starts again, with the keys and addresses of epoch {}", name, config.epoch());
+        key = key(config);
+      }
+    } catch (InterruptedException | IOException | UncheckedIOException e) {
+      if (!termination.isRequested()) {
+        throw e;
+      }
+      return 0;
+    }
+  }
+
+  /** Returns the first epoch for which the role has to be closed. */
+  private ClusterConfig serve(Role role, ClusterConfig started, EpochWatch watch)
+      throws IOException, InterruptedException {
+    ClusterConfig seen = started;
+    while (true) {
+      Thread.sleep(EpochWatch.POLL_MILLIS);
+      if (role.hasHalted()) {
+        throw new IOException(party() + " has stopped: " + role.problem().orElse("see the log"));
+      }
+      ClusterConfig latest = watch.latest();
+      boolean news = latest.epoch() > seen.epoch();
+      seen = latest;
+      if (self(latest).isEmpty()) {
+        return latest;
+      }
+      if (identity(latest).equals(identity(started))) {
+        if (news) {
+          role.onEpoch(latest.description());
+        }
+        continue;
+      }
+      try {
+        var unused = key(latest);
+        return latest;
+      } catch (IOException | IllegalArgumentException e) {
+        if (news) {
+          LOG.warn("waiting for the key of epoch {}: {}", latest.epoch(), Main.describe(e));
+        }
+      }
+    }
+  }
+
+  /**
+   * A process that has lost one of its threads may hang for good, whereas one that ends is
+   * replaced.
+   */
+  private static void die(Thread thread, Throwable failure) {
+    try {
+      LOG.error("thread {} failed, so this process ends", thread.getName(), failure);
+    } finally {
+      Runtime.getRuntime().halt(Main.FAILED);
+    }
+  }
+}

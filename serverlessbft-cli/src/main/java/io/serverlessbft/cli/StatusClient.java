@@ -1,0 +1,101 @@
+package io.serverlessbft.cli;
+
+import com.fasterxml.jackson.core.JacksonException;
+import com.fasterxml.jackson.databind.DeserializationFeature;
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.Values;
+import java.io.IOException;
+import java.net.HttpURLConnection;
+import java.net.InetSocketAddress;
+import java.net.Proxy;
+import java.net.URI;
+import java.util.OptionalLong;
+import java.util.Set;
+
+/** Asks the verifier's monitor for the cluster's status. */
+final class StatusClient {
+  private static final int CONNECT_MILLIS = 3000;
+  private static final int READ_MILLIS = 15_000;
+  private static final int MAX_BYTES = 1 << 20;
+
+  private StatusClient() {}
+
+  static InetSocketAddress addressIn(ClusterConfig config) {
+    InetSocketAddress monitor =
+        config
+            .monitorAddress("verifier")
+            .orElseThrow(
+                () ->
+                    new IllegalArgumentException(
+                        config.file()
+                            + " gives the verifier no monitor; set monitor in [local.party.verifier], and restart it"));
+    boolean everywhere = Set.of("0.0.0.0", "::").contains(monitor.getHostString());
+    return everywhere
+        ? InetSocketAddress.createUnresolved(
+            Values.address(config.member("verifier").address()).getHostString(), monitor.getPort())
+        : monitor;
+  }
+
+  /** Returns the verifier's epoch, if it can be reached from here. */
+  static OptionalLong epochOf(ClusterConfig config) {
+    try {
+      return OptionalLong.of(fetch(config, addressIn(config)).epoch());
+    } catch (IOException | IllegalArgumentException e) {
+      return OptionalLong.empty();
+    }
+  }
+
+  static ClusterStatus fetch(ClusterConfig config, InetSocketAddress address) throws IOException {
+    String where = Values.show(address);
+    HttpURLConnection connection =
+        (HttpURLConnection)
+            URI.create("http://" + where + "/status").toURL().openConnection(Proxy.NO_PROXY);
+    connection.setConnectTimeout(CONNECT_MILLIS);
+    connection.setReadTimeout(READ_MILLIS);
+    connection.setInstanceFollowRedirects(false);
+    int code;
+    byte[] body;
+    try {
+      code = connection.getResponseCode();
+      body = code == 200 ? connection.getInputStream().readNBytes(MAX_BYTES) : new byte[0];
+    } catch (IOException e) {
+      boolean elsewhere =
+          Hosts.isLoopback(address)
+              && !Hosts.isLoopback(Values.address(config.member("verifier").address()));
+      throw new IOException(
+          "the verifier is unreachable at %s (%s); %s"
+              .formatted(
+                  where,
+                  e.getMessage(),
+                  elsewhere
+                      ? "run this on its machine, or set monitor in [local.party.verifier] to an address that this one can reach"
+                      : "start it with `serverlessbft up` or `serverlessbft verifier`"),
+          e);
+    } finally {
+      connection.disconnect();
+    }
+    if (code == 503) {
+      throw new IOException(
+          "the verifier at "
+              + where
+              + " is starting, or standing by; try again, or ask the active one with --monitor");
+    }
+    String stranger =
+        "what answers at "
+            + where
+            + " is not this cluster's verifier; check monitor in [local.party.verifier]";
+    try {
+      ClusterStatus status =
+          Json.MAPPER
+              .readerFor(ClusterStatus.class)
+              .without(DeserializationFeature.FAIL_ON_UNKNOWN_PROPERTIES)
+              .readValue(body);
+      if (status == null || !config.operator().toString().equals(status.operator())) {
+        throw new IOException(stranger);
+      }
+      return status;
+    } catch (JacksonException e) {
+      throw new IOException(stranger, e);
+    }
+  }
+}

@@ -1,0 +1,47 @@
+package io.serverlessbft.cli;
+
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.Values;
+import java.io.IOException;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+    name = "status",
+    description = {
+      "Shows the view, the watermark, each node's lag, each zone's health, the ledger and the cost.",
+      "It exits with 1 if the verifier is unreachable."
+    })
+final class StatusCommand extends FolderCommand {
+  @Option(names = "--json", description = "Prints JSON.")
+  boolean json;
+
+  @Option(
+      names = "--monitor",
+      paramLabel = "HOST:PORT",
+      description = "The verifier's monitor, in place of what cluster.toml says.")
+  @Nullable String monitor;
+
+  @Override
+  int run() throws IOException {
+    ClusterConfig config = config();
+    ClusterStatus status =
+        StatusClient.fetch(
+            config, monitor != null ? Values.address(monitor) : StatusClient.addressIn(config));
+    StatusReport report = new StatusReport(status, config.prices());
+    if (json) {
+      out().println(report.json().toPrettyString());
+    } else {
+      report.lines().forEach(line -> out().println(Main.oneLine(line)));
+    }
+    if (status.epoch() != config.epoch()) {
+      warn(
+          List.of(
+              "%s has epoch %d and the verifier epoch %d; copy the later file over the earlier"
+                  .formatted(config.file(), config.epoch(), status.epoch())));
+    }
+    return 0;
+  }
+}

@@ -1,0 +1,106 @@
+package io.serverlessbft.cli;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import io.serverlessbft.api.Verifier;
+import io.serverlessbft.api.spi.Storage;
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.core.ServerlessBft;
+import io.serverlessbft.core.VerifierBuilder;
+import io.serverlessbft.core.cluster.ClusterDescription;
+import io.serverlessbft.core.cluster.Member;
+import io.serverlessbft.core.cluster.PartyKey;
+import io.serverlessbft.net.TcpTransport;
+import io.serverlessbft.net.VerifierEndpoint;
+import io.serverlessbft.rocksdb.RocksDbStorage;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import picocli.CommandLine.Command;
+
+@Command(name = "verifier", description = "Runs the verifier, or a standby on PostgreSQL.")
+final class VerifierCommand extends RoleCommand {
+  @Override
+  String party() {
+    return "verifier";
+  }
+
+  @Override
+  List<Member> peers(ClusterDescription cluster) {
+    return List.of(cluster.verifier());
+  }
+
+  @Override
+  Role start(ClusterConfig config, Member self, PartyKey key, Resources resources)
+      throws IOException {
+    ClusterDescription cluster = config.description();
+    Storage storage = config.storage();
+    TcpTransport transport = transport(config, key);
+    VerifierBuilder builder =
+        ServerlessBft.verifier(cluster, key).transport(transport).storage(storage);
+    config.customConsensus().ifPresent(builder::consensus);
+    // A standby waits here, and so binds the verifier's addresses only once it has taken over.
+    Verifier verifier = resources.add(builder.start());
+    VerifierEndpoint.Builder endpoint = VerifierEndpoint.builder(cluster, key);
+    config.endpointBindAddress().ifPresent(endpoint::bindAddress);
+    resources.add(endpoint.start(verifier::exchange));
+    if (storage instanceof RocksDbStorage local) {
+      resources.add(BackupDesk.open(config.dataFolder(party()), local));
+    }
+    return new Running(verifier, transport);
+  }
+
+  private record Running(Verifier verifier, TcpTransport transport) implements Role {
+    @Override
+    public Optional<String> problem() {
+      return verifier.status().problem();
+    }
+
+    @Override
+    public void onEpoch(ClusterDescription later) {
+      var unused =
+          verifier
+              .adopt(later.toBytes())
+              .whenComplete(
+                  (done, failure) -> {
+                    if (failure != null) {
+                      LOG.warn(
+                          "epoch {} was not adopted: {}", later.epoch(), Main.describe(failure));
+                    }
+                  });
+    }
+
+    @Override
+    public Optional<JsonNode> status() {
+      return Optional.of(Json.MAPPER.valueToTree(ClusterStatus.of(verifier.status())));
+    }
+
+    @Override
+    public void measure(Metrics.Sink sink) {
+      Verifier.Status status = verifier.status();
+      sink.position(status.epoch(), status.view(), status.watermark());
+      sink.counter("transactions", status.transactions());
+      for (Verifier.NodeStatus node : status.nodes()) {
+        sink.gauge("node.lag.slots", node.lag(), "node", node.name());
+        node.lastHeard()
+            .ifPresent(
+                age ->
+                    sink.gauge("node.silence.seconds", age.toMillis() / 1e3, "node", node.name()));
+        sink.counter("node.credits", node.credits(), "node", node.name());
+        sink.counter("node.duplicate.spawns", node.duplicateSpawns(), "node", node.name());
+        sink.counter("node.replacements", node.timesReplaced(), "node", node.name());
+      }
+      for (Verifier.ZoneStatus zone : status.zones()) {
+        zone.lastHeard()
+            .ifPresent(
+                age ->
+                    sink.gauge("zone.silence.seconds", age.toMillis() / 1e3, "zone", zone.name()));
+        sink.counter("zone.invocations", zone.invocations(), "zone", zone.name());
+        sink.counter(
+            "zone.execution.seconds", zone.executionTime().toMillis() / 1e3, "zone", zone.name());
+        sink.counter("zone.dissents", zone.dissents(), "zone", zone.name());
+      }
+      sink.events("events", status.counters());
+      sink.events("transport.events", transport.counters());
+    }
+  }
+}
