@@ -267,8 +267,8 @@ public final class NodeMachine implements Machine {
     Watermark watermark = state.watermark();
     Optional<String> why =
         stopped
-            .or(() -> Optional.ofNullable(problem))
             .or(() -> journal.failure().map(cause -> "its journal cannot be written: " + cause))
+            .or(() -> Optional.ofNullable(problem))
             .or(
                 () ->
                     voter == null || voter.isViewStarted()

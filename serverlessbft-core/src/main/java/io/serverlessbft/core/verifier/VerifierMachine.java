@@ -1,5 +1,8 @@
 package io.serverlessbft.core.verifier;
 
+import java.util.ArrayDeque;
+import java.util.Deque;
+
 import static com.google.common.base.Preconditions.checkArgument;
 import static java.util.Objects.requireNonNull;
 
@@ -28,6 +31,7 @@ public final class VerifierMachine implements Machine {
   private final Effects effects;
   private final Store store;
   private final DirectReads reads;
+  private final Deque<Consumer<Optional<String>>> adoptions = new ArrayDeque<>();
   private Epoch epoch;
   private @Nullable Office office;
   private volatile @Nullable Exchanges exchanges;
@@ -91,7 +95,8 @@ public final class VerifierMachine implements Machine {
       // Nodes may have passed it on a moment before the operator.
       if (next.digest().equals(epoch.digest())
           && (office != null || !next.encoded().equals(store.state().description))) {
-        store.queue.addLast(() -> done.accept(Optional.empty()));
+        adoptions.add(done);
+        store.queue.addLast(this::confirmAdoption);
         return;
       }
       checkArgument(
@@ -104,7 +109,12 @@ public final class VerifierMachine implements Machine {
       done.accept(Optional.of(String.valueOf(e.getMessage())));
       return;
     }
-    enter(next, () -> done.accept(Optional.empty()));
+    adoptions.add(done);
+    enter(next, this::confirmAdoption);
+  }
+
+  private void confirmAdoption() {
+    adoptions.remove().accept(Optional.empty());
   }
 
   private void onLaterEpoch(Epoch next) {
@@ -190,6 +200,8 @@ public final class VerifierMachine implements Machine {
   private void onFenced(String cause) {
     fenced = true;
     halt("another verifier has taken the store over, so this one has stopped: " + cause);
+    adoptions.forEach(done -> done.accept(Optional.ofNullable(problem)));
+    adoptions.clear();
   }
 
   /**
