@@ -30,6 +30,8 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.mockito.AdditionalAnswers;
+import org.mockito.Mockito;
 
 /** Each role started alone, with no {@link InMemoryCluster}. */
 @ExtendWith(NoThreadsLeft.class)
@@ -173,12 +175,11 @@ class BuildersTest {
     node("a").journal(journal).start().close();
 
     Storage.Session session =
-        org.mockito.Mockito.mock(
-            Storage.Session.class,
-            org.mockito.AdditionalAnswers.delegatesTo(new InMemoryStorage().open()));
+        Mockito.mock(
+            Storage.Session.class, AdditionalAnswers.delegatesTo(new InMemoryStorage().open()));
     assertThatThrownBy(verifier().storage(() -> session).transport(UNPLUGGED)::start)
         .isInstanceOf(UncheckedIOException.class);
-    org.mockito.Mockito.verify(session).close();
+    Mockito.verify(session).close();
 
     assertThatThrownBy(
             ServerlessBft.client(cluster, credential, key("alice")).transport(UNPLUGGED)::start)

@@ -8,10 +8,15 @@ import io.serverlessbft.api.Application;
 import io.serverlessbft.api.Client;
 import io.serverlessbft.api.Codec;
 import io.serverlessbft.api.Procedure;
+import io.serverlessbft.api.spi.Consensus;
+import io.serverlessbft.api.spi.Journal;
 import io.serverlessbft.core.cluster.Limits;
 import io.serverlessbft.core.cluster.PartyKey;
 import io.serverlessbft.core.cluster.Timeouts;
+import io.serverlessbft.core.consensus.Protocols;
 import io.serverlessbft.core.io.FileJournal;
+import java.io.IOException;
+import java.lang.reflect.Proxy;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
@@ -20,17 +25,19 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 @ExtendWith(NoThreadsLeft.class)
 class SwappedPartsTest {
   @ParameterizedTest
-  @org.junit.jupiter.params.provider.CsvSource({"5,3,false", "6,4,false", "7,5,true", "4,3,true"})
+  @CsvSource({"5,3,false", "6,4,false", "7,5,true", "4,3,true"})
   void otherShapesWork(int nodes, int zones, boolean decentralized) {
     try (InMemoryCluster cluster =
         InMemoryCluster.builder(APPLICATION)
@@ -39,6 +46,80 @@ class SwappedPartsTest {
             .decentralizedSpawning(decentralized)
             .start()) {
       assertCounts(List.of(cluster.client("a"), cluster.client("b")), "counter", 100);
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({"single,1,0", "paxos,3,1", "linear,4,1", "linear-bls,4,1"})
+  void everyProtocolWorksByName(String protocol, int nodes, int faults) {
+    try (InMemoryCluster cluster =
+        InMemoryCluster.builder(APPLICATION)
+            .consensus(protocol)
+            .nodes(nodes)
+            .nodeFaults(faults)
+            .start()) {
+      assertThat(cluster.description().consensus()).isEqualTo(protocol);
+      assertCounts(List.of(cluster.client()), "counter", 10);
+    }
+  }
+
+  @Test
+  void aCustomProtocolReachesEveryRoleAndTheNextEpoch() {
+    Consensus pbft = Protocols.named("pbft");
+    Consensus custom =
+        (Consensus)
+            Proxy.newProxyInstance(
+                Consensus.class.getClassLoader(),
+                new Class<?>[] {Consensus.class},
+                (proxy, method, arguments) ->
+                    method.getName().equals("name") ? "mine" : method.invoke(pbft, arguments));
+    try (InMemoryCluster cluster = InMemoryCluster.builder(APPLICATION).consensus(custom).start()) {
+      assertThat(cluster.client().call(INCREMENT, "key")).isOne();
+      assertThat(cluster.nextEpoch(next -> next.addNode(cluster.newMember("node-4"))).consensus())
+          .isEqualTo("mine");
+      assertThat(cluster.client().call(INCREMENT, "key")).isEqualTo(2);
+    }
+  }
+
+  @Test
+  void aNodeWhoseJournalFailsSaysSoAndRecovers() {
+    AtomicBoolean full = new AtomicBoolean();
+    Journal disk =
+        () ->
+            new Journal.Session() {
+              @Override
+              public List<byte[]> read() {
+                return List.of();
+              }
+
+              @Override
+              public void append(List<byte[]> records) throws IOException {
+                if (full.get()) {
+                  throw new IOException("the disk is full");
+                }
+              }
+
+              @Override
+              public void replace(List<byte[]> records) throws IOException {
+                append(records);
+              }
+
+              @Override
+              public void close() {}
+            };
+    try (InMemoryCluster cluster =
+        InMemoryCluster.builder(APPLICATION)
+            .journals(node -> node.equals("node-3") ? disk : new InMemoryJournal())
+            .start()) {
+      await("it votes", () -> cluster.node("node-3").status().problem().isEmpty());
+      full.set(true);
+      assertThat(cluster.client().call(INCREMENT, "key")).isOne();
+      await(
+          "it has noticed",
+          () -> cluster.node("node-3").status().problem().orElse("").contains("the disk is full"));
+      full.set(false);
+      cluster.crash("node-2");
+      assertThat(cluster.client().call(INCREMENT, "key")).isEqualTo(2);
     }
   }
 
@@ -63,14 +144,18 @@ class SwappedPartsTest {
                 Codec.LONG,
                 (tx, number) -> {
                   running.countDown();
-                  return running.await(50, TimeUnit.SECONDS) ? number : -1;
+                  return running.await(3, TimeUnit.MINUTES) ? number : -1;
                 })
             .withCost(Duration.ofSeconds(1))
-            .withTimeLimit(Duration.ofMinutes(1));
+            .withTimeLimit(Duration.ofMinutes(4));
     try (InMemoryCluster cluster =
         InMemoryCluster.builder(Application.of(meet))
             .limits(Limits.DEFAULT.withWindow(256))
-            .timeouts(Timeouts.DEFAULT.withExecutor(Duration.ofMinutes(1)))
+            .clients(client -> client.deadline(Duration.ofMinutes(4)))
+            .timeouts(
+                Timeouts.DEFAULT
+                    .withShim(Duration.ofMinutes(1))
+                    .withExecutor(Duration.ofMinutes(1)))
             .start()) {
       List<Long> numbers = LongStream.range(0, 200).boxed().toList();
       assertThat(

@@ -77,7 +77,9 @@ public final class DroneFleetDemo {
     return flights.stream().flatMap(flight -> flight.join().stream()).toList();
   }
 
-  private static List<Long> fly(Client drone, List<Long> onOffer) {
+  private static List<Long> fly(Client drone, List<Long> ids) {
+    List<Long> onOffer = new ArrayList<>(ids);
+    Collections.shuffle(onOffer);
     List<Long> claimed = new ArrayList<>();
     int lost = 0;
     for (int i = 0; i < onOffer.size() && claimed.size() < CAPACITY; i++) {
@@ -94,7 +96,7 @@ public final class DroneFleetDemo {
     Route route = drone.call(PLAN_ROUTE, new Load(claimed));
     route.parcels().forEach(id -> drone.call(DELIVER, id));
     System.out.printf(
-        "  %s delivered %d parcels on a route of %d m (%d were already taken)%n",
+        "  %s delivered %d parcels on a route of %d m (%d claims lost)%n",
         drone.name(), claimed.size(), route.metres(), lost);
     return route.parcels();
   }

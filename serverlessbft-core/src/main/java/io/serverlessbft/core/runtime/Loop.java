@@ -18,6 +18,7 @@ import java.util.Optional;
 import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.locks.LockSupport;
@@ -55,6 +56,7 @@ final class Loop implements Effects, AutoCloseable {
 
   private final AtomicReference<@Nullable String> stopped = new AtomicReference<>();
   private final List<Consumer<String>> stopActions = new CopyOnWriteArrayList<>();
+  private final CountDownLatch begun = new CountDownLatch(1);
   private volatile @Nullable Thread thread;
   private Transport.@Nullable Endpoint endpoint;
   private long now;
@@ -85,6 +87,8 @@ final class Loop implements Effects, AutoCloseable {
       endpoint.close();
       throw noThread;
     }
+    // So that nobody watches a machine that has not started.
+    Uninterruptibles.awaitUninterruptibly(begun);
   }
 
   /**
@@ -153,6 +157,7 @@ final class Loop implements Effects, AutoCloseable {
     try {
       machineLock.lock();
       try {
+        begun.countDown();
         readClocks();
         machine.start();
         machine.settle();
