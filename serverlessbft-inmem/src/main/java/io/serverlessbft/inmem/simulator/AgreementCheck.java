@@ -9,11 +9,12 @@ import io.serverlessbft.core.wire.NodeMessage;
 import io.serverlessbft.core.wire.Request;
 import io.serverlessbft.core.wire.SpawnPayload;
 import io.serverlessbft.core.wire.VerifierMessage;
-import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
+import java.util.Optional;
 import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
@@ -28,7 +29,9 @@ final class AgreementCheck {
 
   private final Operator operator;
   private final Map<Position, Sighting> certified = new HashMap<>();
-  private final NavigableMap<Long, List<Batch>> batches = new TreeMap<>();
+
+  /** By slot, then by epoch. */
+  private final NavigableMap<Long, NavigableMap<Long, Batch>> batches = new TreeMap<>();
 
   AgreementCheck(Operator operator) {
     this.operator = operator;
@@ -82,22 +85,29 @@ final class AgreementCheck {
       certified.put(position, new Sighting(claim.digest(), packet.from()));
     }
     if (batch != null
-        && !batchesOf(claim.slot()).contains(batch)
+        && !batchesOf(claim.slot()).containsKey(epoch.number())
         && batch.digest().equals(claim.digest())
         && batch.isWellFormed()) {
-      batches.computeIfAbsent(claim.slot(), unused -> new ArrayList<>()).add(batch);
+      batches.computeIfAbsent(claim.slot(), unused -> new TreeMap<>()).put(epoch.number(), batch);
     }
   }
 
-  /** Returns the batches that were certified for a slot: at most one in each epoch. */
-  List<Batch> batchesOf(long slot) {
-    return batches.getOrDefault(slot, List.of());
+  private NavigableMap<Long, Batch> batchesOf(long slot) {
+    return batches.getOrDefault(slot, Collections.emptyNavigableMap());
+  }
+
+  /**
+   * Returns the batch of the last epoch that certified a slot. An epoch starts at the head, so no
+   * other can have been applied.
+   */
+  Optional<Batch> batchOf(long slot) {
+    return Optional.ofNullable(batchesOf(slot).lastEntry()).map(Map.Entry::getValue);
   }
 
   /** Returns the requests that were certified in a slot up to this one. */
   List<Request> requestsThrough(long slot) {
     return batches.headMap(slot, true).values().stream()
-        .flatMap(List::stream)
+        .flatMap(byEpoch -> byEpoch.values().stream())
         .flatMap(batch -> batch.requests().stream())
         .distinct()
         .toList();

@@ -10,7 +10,6 @@ import io.serverlessbft.inmem.history.Observation;
 import io.serverlessbft.inmem.history.Operation;
 import io.serverlessbft.inmem.history.Place;
 import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -120,7 +119,8 @@ final class Audit {
    * idempotency key.
    */
   private Call orderedAt(Outcome outcome, Request request, Call call) {
-    return agreement.batchesOf(outcome.slot()).stream()
+    return agreement
+        .batchOf(outcome.slot())
         .filter(batch -> outcome.position() < batch.size())
         .map(batch -> batch.jobs().get(outcome.position()))
         .filter(
@@ -130,7 +130,6 @@ final class Audit {
                         || (!call.idempotencyKey().isEmpty()
                             && job.call().idempotencyKey().equals(call.idempotencyKey()))))
         .map(Batch.Job::call)
-        .max(Comparator.comparing(call::equals))
         .orElseThrow(
             () ->
                 new Violation(

@@ -127,7 +127,9 @@ final class Nemesis {
   }
 
   private void corruptNodes() {
-    List<NodeFault> shared = some(List.of(NodeFault.values()));
+    // Most faults end a primary's view before the verifier can see that it does not spawn (S4).
+    List<NodeFault> shared =
+        dice.percent(10) ? List.of(NodeFault.SPAWN_TOO_FEW) : some(List.of(NodeFault.values()));
     for (String name : faultyNodes) {
       List<NodeFault> faults =
           new ArrayList<>(dice.percent(50) ? shared : some(List.of(NodeFault.values())));

@@ -104,6 +104,9 @@ public final class Scenario {
    * these cells.
    */
   public HostileParty startHostileClient(String name, int cells) {
+    // Work that claims to be costly runs side by side, so it goes stale and its insisting asks for
+    // reruns (C4).
+    boolean greedy = world.dice.percent(30);
     return cluster.launch(
         new HostileParty(
             cluster,
@@ -124,8 +127,8 @@ public final class Scenario {
                   Bytes.wrap(Operation.CODEC.encode(operation)),
                   Bytes.EMPTY,
                   world.dice.percent(25) ? new Footprint(claimed, claimed) : Footprint.NONE,
-                  0,
-                  world.dice.percent(25));
+                  greedy ? cluster.epoch().limits().maxBatchCost().toMillis() * 600 : 0,
+                  greedy || world.dice.percent(25));
             }));
   }
 
