@@ -82,7 +82,8 @@ public final class ClusterExtension implements ParameterResolver, AfterEachCallb
   public Object resolveParameter(ParameterContext parameter, ExtensionContext context) {
     if (context.getTestMethod().isEmpty()) {
       throw new ParameterResolutionException(
-          "a cluster belongs to one test; make it a parameter of a @Test, @BeforeEach or @AfterEach method");
+          "a cluster belongs to one test; make it a parameter of a @Test, @BeforeEach or @AfterEach"
+              + " method");
     }
     return store(context)
         .getOrComputeIfAbsent(
@@ -121,10 +122,12 @@ public final class ClusterExtension implements ParameterResolver, AfterEachCallb
 
   @Override
   public void afterEach(ExtensionContext context) {
-    try (InMemoryCluster unused =
-            store(context).remove(InMemoryCluster.class, InMemoryCluster.class);
-        SimulatedCluster cluster =
-            store(context).remove(SimulatedCluster.class, SimulatedCluster.class)) {
+    InMemoryCluster inRealTime =
+        store(context).remove(InMemoryCluster.class, InMemoryCluster.class);
+    SimulatedCluster cluster =
+        store(context).remove(SimulatedCluster.class, SimulatedCluster.class);
+    try (inRealTime;
+        cluster) {
       if (cluster != null) {
         context
             .getExecutionException()
