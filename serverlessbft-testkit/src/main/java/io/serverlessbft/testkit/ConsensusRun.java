@@ -319,7 +319,7 @@ final class ConsensusRun {
   }
 
   String describe(String promise, String evidence) {
-    return "Broken promise: %s. But %s (seed %d, %d nodes, f = %d, at %d ms)."
+    return "Broken promise: %s. But %s (seed %s, %s nodes, f = %s, at %s ms)."
         .formatted(promise, evidence, seed, committee.size(), committee.faults(), now);
   }
 }

@@ -169,7 +169,7 @@ public final class ClusterDescription {
 
   @Override
   public String toString() {
-    return "cluster %s, epoch %d: %s on %d nodes, %d of which may be faulty; %d zones, %d of which may be faulty"
+    return "cluster %s, epoch %s: %s on %s nodes, %s of which may be faulty; %s zones, %s of which may be faulty"
         .formatted(
             name(),
             epoch(),
