@@ -74,6 +74,16 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>io.serverlessbft</groupId>
+      <artifactId>serverlessbft-net</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.mockito</groupId>
+      <artifactId>mockito-core</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-simple</artifactId>
       <scope>test</scope>

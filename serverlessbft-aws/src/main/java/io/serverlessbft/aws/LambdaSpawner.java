@@ -25,7 +25,7 @@ import software.amazon.awssdk.services.lambda.model.InvokeResponse;
 
 /**
  * Invokes, for each spawn, the function whose ARN is its zone's {@link Member#endpoint}, in that
- * ARN's region. The function runs a {@code LambdaHandler}. A stage fails with an {@link
+ * ARN's region. The function runs a {@link LambdaHandler}. A stage fails with an {@link
  * IOException} that names the zone, the cause and the remedy.
  *
  * <p>It tries a spawn up to three times if Lambda throttles it or fails in passing, and once if the

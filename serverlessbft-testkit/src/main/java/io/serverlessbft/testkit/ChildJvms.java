@@ -27,7 +27,8 @@ final class ChildJvms implements FunctionRuntime {
       List.of(
           RUNTIME_CLIENT,
           "com.amazonaws.services.lambda.runtime.Context",
-          "com.amazonaws.services.lambda.runtime.serialization.PojoSerializer");
+          "com.amazonaws.services.lambda.runtime.serialization.PojoSerializer",
+          "software.amazon.awssdk.utilslite.SdkInternalThreadLocal");
   private static final int MAX_LOG_CHARS = 64 << 10;
 
   private final List<String> command;
@@ -86,7 +87,9 @@ final class ChildJvms implements FunctionRuntime {
               .getResource(name.replace('.', '/') + ".class");
       if (found == null || !(found.openConnection() instanceof JarURLConnection inJar)) {
         throw new IOException(
-            "AWS's runtime client is missing; add com.amazonaws:aws-lambda-java-runtime-interface-client to the test's dependencies");
+            "AWS's runtime client needs "
+                + name
+                + "; add com.amazonaws:aws-lambda-java-runtime-interface-client, 2.10.1 or later, to the test's dependencies");
       }
       try {
         jars.add(Path.of(inJar.getJarFileURL().toURI()).toString());
