@@ -10,7 +10,9 @@ import io.serverlessbft.core.wire.ExecutorMessage;
 import io.serverlessbft.core.wire.Rerun;
 import io.serverlessbft.core.wire.Run;
 import io.serverlessbft.core.wire.VerifierMessage;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -37,17 +39,20 @@ final class BatchRun {
   private static final class Entry {
     final Batch.Job job;
     final @Nullable Procedure<?, ?> procedure;
-    final boolean skipped;
+
+    /** What it gets in place of being run, if anything. */
+    final @Nullable Run preset;
+
     @Nullable Trace last;
     boolean lastWasVoid;
     boolean prefetched;
     int misses;
     int heldUntil = -1;
 
-    Entry(Batch.Job job, @Nullable Procedure<?, ?> procedure, boolean skipped) {
+    Entry(Batch.Job job, @Nullable Procedure<?, ?> procedure, @Nullable Run preset) {
       this.job = job;
       this.procedure = procedure;
-      this.skipped = skipped;
+      this.preset = preset;
     }
   }
 
@@ -73,16 +78,37 @@ final class BatchRun {
     this.limits = limits;
     List<Batch.Job> jobs = batch.jobs();
     entries = new Entry[jobs.size()];
+    Map<String, Long> hiddenMicros = new HashMap<>();
     for (int i = 0; i < entries.length; i++) {
       Batch.Job job = jobs.get(i);
       boolean skipped =
           (rerun != null && rerun.skip().get(i))
               || !job.request().credential().mayCall(job.call().procedure());
-      entries[i] = new Entry(job, catalog.find(job.call()), skipped);
+      Procedure<?, ?> procedure = catalog.find(job.call());
+      entries[i] =
+          new Entry(
+              job,
+              procedure,
+              skipped
+                  ? Run.SKIPPED
+                  : procedure != null && hidesTooMuch(job, procedure, hiddenMicros)
+                      ? Run.DEFERRED
+                      : null);
     }
     state = new BatchState(entries.length);
     settled = new RunList(entries.length);
     wanted = new Wanted(state);
+  }
+
+  /**
+   * Nodes must take a call's cost on trust. A client that understates it gets one batch's worth.
+   */
+  private boolean hidesTooMuch(
+      Batch.Job job, Procedure<?, ?> procedure, Map<String, Long> hiddenMicros) {
+    long hidden = procedure.cost().toNanos() / 1000 - job.call().costMicros();
+    return hidden > 0
+        && hiddenMicros.merge(job.request().client(), hidden, Long::sum) - hidden
+            >= limits.maxBatchCost().toMillis() * 1000;
   }
 
   boolean isComplete() {
@@ -113,9 +139,9 @@ final class BatchRun {
         cursor = entries.length;
       } else if (full) {
         deferRest(false);
-      } else if (entry.skipped || entry.procedure == null) {
+      } else if (entry.preset != null || entry.procedure == null) {
         if (!speculating) {
-          settled.add(entry.skipped ? Run.SKIPPED : catalog.lacks(entry.job.call()));
+          settled.add(entry.preset != null ? entry.preset : catalog.lacks(entry.job.call()));
         }
         cursor++;
       } else if (hasStandingRun(entry)) {
@@ -228,7 +254,7 @@ final class BatchRun {
       if (keepCauses && entry.last != null && entry.last.isAbstention() && !settled.isFull(0)) {
         settled.add(entry.last.toRun());
       } else {
-        settled.add(entry.skipped ? Run.SKIPPED : Run.DEFERRED);
+        settled.add(entry.preset != null ? entry.preset : Run.DEFERRED);
       }
     }
   }

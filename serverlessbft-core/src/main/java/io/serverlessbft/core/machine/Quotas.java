@@ -1,5 +1,7 @@
 package io.serverlessbft.core.machine;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.Map;
 
 /**
@@ -29,6 +31,13 @@ public final class Quotas<K> {
     return allowances
         .computeIfAbsent(sender, unused -> new Allowance(perSecond, burst, effects.now()))
         .take(cost, effects.now());
+  }
+
+  /** Charges for what has been used already, however deep the debt. */
+  public void charge(K sender, double cost) {
+    if (!take(sender, cost)) {
+      requireNonNull(allowances.get(sender)).grant(-cost);
+    }
   }
 
   public boolean isExhausted(K sender) {

@@ -56,14 +56,17 @@ final class Door {
             || credential.expiry().toEpochMilli()
                 < seat.effects.wallClock()
                     - seat.epoch.description().timeouts().clockTolerance().toMillis();
-    if (lapsed || recentlyApplied.contains(request.digest()) || checking.contains(request)) {
+    if (lapsed
+        || proposer.isThrottled(request.client())
+        || recentlyApplied.contains(request.digest())
+        || checking.contains(request)) {
       return;
     }
     if (seat.isPrimary()) {
       if (pool.senderOf(request) == null && !proposer.isInFlight(request)) {
         checkAndPool(Mailroom.partyOf(from), request);
       }
-    } else if (!proposer.isThrottled(request.client()) && watchdog.admitRelay(request)) {
+    } else if (watchdog.admitRelay(request)) {
       check(
           from,
           request,
@@ -84,7 +87,7 @@ final class Door {
         || checking.contains(request)) {
       return;
     }
-    if (forwarded.take(from, request.weight())) {
+    if (pool.hasRoomFor(from) && forwarded.take(from, request.forwardingWeight())) {
       checkAndPool(from, request);
     } else {
       seat.effects.count(Event.MESSAGE_OVER_QUOTA);

@@ -1,12 +1,9 @@
 package io.serverlessbft.core.shim;
 
-import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.crypto.Digest;
 import io.serverlessbft.core.wire.Batch;
 import io.serverlessbft.core.wire.Call;
-import io.serverlessbft.core.wire.Footprint;
 import io.serverlessbft.core.wire.Request;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -14,36 +11,58 @@ import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.IntStream;
 
 /**
  * The primary's map of what the slots in flight hold and have declared that they write: the paper's
- * logical locks (C2).
+ * logical locks (C2). It keeps only hashes of keys, and only so many, since a wrong plan costs a
+ * wait or a retry at worst.
  */
 final class Planner {
-  private record Plan(Batch batch, List<Bytes> writes, Set<String> waitingClients) {}
+  private static final int MAX_LOCKS = 256 << 10;
+
+  /** The hashes of the keys that a request declares. */
+  static final class Declared {
+    private static final Declared NONE = new Declared(new int[0], new int[0]);
+
+    private final int[] reads;
+    private final int[] writes;
+
+    private Declared(int[] reads, int[] writes) {
+      this.reads = reads;
+      this.writes = writes;
+    }
+
+    boolean readsNothing() {
+      return reads.length == 0;
+    }
+  }
+
+  private record Plan(Batch batch, List<Declared> declared, Set<String> waitingClients) {}
 
   private final NavigableMap<Long, Plan> plans = new TreeMap<>();
-  private final Map<Bytes, Long> lastWriter = new HashMap<>();
+  private final Map<Integer, Long> lastWriter = new HashMap<>();
   private final Map<Digest, Long> slotOfRequest = new HashMap<>();
   private final Map<String, Integer> waitingSlots = new HashMap<>();
 
-  static Footprint declaredBy(Request request) {
+  static Declared declaredBy(Request request) {
     if (!request.declaresKeys()) {
-      return Footprint.NONE;
+      return Declared.NONE;
     }
-    Footprint all = new Footprint(new ArrayList<>(), new ArrayList<>());
+    IntStream.Builder reads = IntStream.builder();
+    IntStream.Builder writes = IntStream.builder();
     for (Call call : request.calls()) {
-      all.reads().addAll(call.declared().reads());
-      all.writes().addAll(call.declared().writes());
+      call.declared().reads().forEach(key -> reads.add(key.hashCode()));
+      call.declared().writes().forEach(key -> writes.add(key.hashCode()));
     }
-    return all;
+    return new Declared(reads.build().toArray(), writes.build().toArray());
   }
 
   boolean knows(long slot) {
     return plans.containsKey(slot);
   }
 
-  void add(long slot, Batch batch, List<Bytes> writes, long watermark) {
+  void add(long slot, Batch batch, List<Declared> declared, long watermark) {
     Set<String> waiting = new HashSet<>();
     for (Request request : batch.requests()) {
       slotOfRequest.merge(request.digest(), slot, Math::max);
@@ -51,8 +70,13 @@ final class Planner {
         waitingSlots.merge(request.client(), 1, Integer::sum);
       }
     }
-    writes.forEach(key -> lastWriter.merge(key, slot, Math::max));
-    plans.put(slot, new Plan(batch, writes, waiting));
+    Long boxed = slot;
+    for (Declared each : declared) {
+      for (int i = 0; i < each.writes.length && lastWriter.size() < MAX_LOCKS; i++) {
+        lastWriter.merge(each.writes[i], boxed, Math::max);
+      }
+    }
+    plans.put(slot, new Plan(batch, declared, waiting));
   }
 
   void forgetThrough(long watermark) {
@@ -60,7 +84,11 @@ final class Planner {
     passed.forEach(
         (slot, plan) -> {
           plan.batch().requests().forEach(request -> slotOfRequest.remove(request.digest(), slot));
-          plan.writes().forEach(key -> lastWriter.remove(key, slot));
+          for (Declared each : plan.declared()) {
+            for (int key : each.writes) {
+              lastWriter.remove(key, slot);
+            }
+          }
           plan.waitingClients()
               .forEach(
                   client ->
@@ -74,11 +102,11 @@ final class Planner {
     return slotOfRequest.containsKey(request.digest());
   }
 
-  /** Returns the last slot in flight that writes one of these keys, or 0. */
-  long lastWriterOf(List<Bytes> reads) {
+  /** Returns the last slot in flight that writes what a request reads, or 0. */
+  long lastWriterFor(Declared declared) {
     long last = 0;
     if (!lastWriter.isEmpty()) {
-      for (Bytes key : reads) {
+      for (int key : declared.reads) {
         last = Math.max(last, lastWriter.getOrDefault(key, 0L));
       }
     }

@@ -2,11 +2,11 @@ package io.serverlessbft.core.shim;
 
 import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.core.auth.Proofs;
-import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.Batch;
 import io.serverlessbft.core.wire.Request;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Set;
 import java.util.function.BiConsumer;
@@ -89,11 +89,11 @@ final class Proposer {
       if (batch == null) {
         lastUnknownSlot = slot.expected() == null ? lastUnknownSlot : slot.number;
       } else if (!planner.knows(slot.number)) {
-        List<Bytes> writes =
-            batch.requests().stream()
-                .flatMap(request -> Planner.declaredBy(request).writes().stream())
-                .toList();
-        planner.add(slot.number, batch, writes, seat.watermark());
+        planner.add(
+            slot.number,
+            batch,
+            batch.requests().stream().map(Planner::declaredBy).toList(),
+            seat.watermark());
         batch.requests().forEach(pool::remove);
       }
     }
@@ -128,7 +128,7 @@ final class Proposer {
       return;
     }
     worthLooking = false;
-    while (!pool.isEmpty() && seat.isInWindow(log.last(seat.watermark()) + 1)) {
+    while (!pool.isEmpty() && log.hasRoom(seat.watermark(), seat.epoch.limits())) {
       if (!proposeOne()) {
         lookAgainSoon();
         return;
@@ -146,7 +146,15 @@ final class Proposer {
     if (!draft.isDue(lingering)) {
       return false;
     }
-    List<Request> requests = draft.entries.stream().map(RequestPool.Entry::request).toList();
+    // What does not fit a report is deferred, so no client may come first every time.
+    long salt = seat.effects.random() | 1;
+    List<Request> requests =
+        draft.entries.stream()
+            .map(RequestPool.Entry::request)
+            .sorted(
+                Comparator.comparingLong(
+                    request -> salt * (request.client().hashCode() | 1L << Integer.SIZE)))
+            .toList();
     for (Request request : requests) {
       pool.remove(request);
       fairShare.charge(request.client(), request.weight(), seat.now());
@@ -155,7 +163,7 @@ final class Proposer {
     planner.add(
         last + 1,
         batch,
-        draft.entries.stream().flatMap(entry -> entry.declared().writes().stream()).toList(),
+        draft.entries.stream().map(RequestPool.Entry::declared).toList(),
         seat.watermark());
     lastProposedAt = seat.now();
     seat.effects.count(Event.BATCH_PROPOSED);
@@ -203,6 +211,7 @@ final class Proposer {
     long bytes = Batch.HEADER_BYTES;
     long costMicros;
     boolean full;
+    boolean overflowing;
     boolean forwarded;
     boolean leftOutOtherKind;
 
@@ -236,7 +245,7 @@ final class Proposer {
           transactions + request.size(),
           bytes + request.bytes(),
           costMicros + request.costMicros())) {
-        full = true;
+        overflowing = true;
         return false;
       }
       entries.add(entry);
@@ -256,8 +265,9 @@ final class Proposer {
       if (seat.now() < contendedUntil && !isHeavy(2 * entry.request().costMicros())) {
         return last;
       }
-      List<Bytes> reads = entry.declared().reads();
-      return reads.isEmpty() ? 0 : Math.max(planner.lastWriterOf(reads), lastUnknownSlot);
+      return entry.declared().readsNothing()
+          ? 0
+          : Math.max(planner.lastWriterFor(entry.declared()), lastUnknownSlot);
     }
 
     private boolean isHeavy(long micros) {
@@ -273,7 +283,8 @@ final class Proposer {
      * grows.
      */
     boolean isDue(boolean lingering) {
-      return !entries.isEmpty() && (full || forwarded || (!lingering && base <= watermark + 1));
+      return !entries.isEmpty()
+          && (full || overflowing || forwarded || (!lingering && base <= watermark + 1));
     }
   }
 }

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.core.cluster.Limits;
 import io.serverlessbft.core.crypto.Digest;
-import io.serverlessbft.core.wire.Footprint;
 import io.serverlessbft.core.wire.Request;
 import java.util.ArrayDeque;
 import java.util.Deque;
@@ -28,7 +27,7 @@ final class RequestPool {
   private static final int MAX_BATCHES_OF_BYTES_PER_CLIENT = 4;
 
   /** A request with what the planner needs of it. */
-  record Entry(Request request, Footprint declared, boolean forwarded) {}
+  record Entry(Request request, Planner.Declared declared, boolean forwarded) {}
 
   /** Takes requests into a batch. */
   interface Taker {
@@ -68,21 +67,29 @@ final class RequestPool {
    * Sets room aside before the signature is checked, so that checks under way are bounded too (S6).
    */
   boolean reserve(Address sender, Request request) {
-    boolean client = isClient(sender);
-    Account account = accounts(sender).getOrDefault(sender, new Account());
-    boolean room =
-        client
-            ? clientRequests < MAX_REQUESTS
-                && clientBytes < MAX_BATCHES_OF_BYTES * maxBatchBytes
-                && account.requests < MAX_REQUESTS_PER_CLIENT
-                && account.bytes < MAX_BATCHES_OF_BYTES_PER_CLIENT * maxBatchBytes
-            : account.requests < 2 * Watchdog.MAX_TIMED
-                && account.bytes < MAX_BATCHES_OF_BYTES_PER_CLIENT * maxBatchBytes;
-    if (room) {
-      accounts(sender).put(sender, account);
-      charge(sender, account, request, 1);
+    if (!hasRoomFor(sender)) {
+      return false;
     }
-    return room;
+    charge(sender, accounts(sender).computeIfAbsent(sender, unused -> new Account()), request, 1);
+    return true;
+  }
+
+  /**
+   * The last third is kept for clients with nothing waiting, so that a few cannot shut out the
+   * rest.
+   */
+  boolean hasRoomFor(Address sender) {
+    Account account = accounts(sender).get(sender);
+    if (account != null
+        && (account.bytes >= MAX_BATCHES_OF_BYTES_PER_CLIENT * maxBatchBytes
+            || account.requests
+                >= (isClient(sender) ? MAX_REQUESTS_PER_CLIENT : 2 * Watchdog.MAX_TIMED))) {
+      return false;
+    }
+    int thirds = account == null ? 3 : 2;
+    return !isClient(sender)
+        || (clientRequests < MAX_REQUESTS * thirds / 3
+            && clientBytes < MAX_BATCHES_OF_BYTES * maxBatchBytes * thirds / 3);
   }
 
   void release(Address sender, Request request) {
@@ -97,7 +104,7 @@ final class RequestPool {
    * Queues a request for which room is reserved. If its client sent it too, it moves to the
    * forwarder's queue.
    */
-  void add(Address sender, Request request, Footprint declared) {
+  void add(Address sender, Request request, Planner.Declared declared) {
     Address earlier = senders.get(request.digest());
     if (earlier != null && (isClient(sender) || !isClient(earlier))) {
       release(sender, request);

@@ -1,6 +1,8 @@
 package io.serverlessbft.core.shim;
 
+import io.serverlessbft.core.cluster.Limits;
 import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.core.wire.Batch;
 import java.util.BitSet;
 import java.util.Collection;
 import java.util.List;
@@ -14,6 +16,8 @@ import org.jspecify.annotations.Nullable;
  * The slots above the watermark. A slot is forgotten only when a signed watermark passes it (O6).
  */
 final class SlotLog {
+  private static final int MAX_FULL_BATCHES = 24;
+
   private final NavigableMap<Long, Slot> slots = new TreeMap<>();
   private boolean viewStarted;
   private long lastCarried;
@@ -43,6 +47,20 @@ final class SlotLog {
       }
     }
     return watermark;
+  }
+
+  /**
+   * Returns whether the window has room for another slot. It is bounded in bytes too, for the sake
+   * of small nodes.
+   */
+  boolean hasRoom(long watermark, Limits limits) {
+    long bytes = 0;
+    for (Slot slot : slots.values()) {
+      Batch batch = slot.expectedBatch();
+      bytes += batch == null ? 0 : batch.bytes();
+    }
+    return last(watermark) < watermark + limits.window()
+        && bytes < (long) MAX_FULL_BATCHES * limits.maxBatchBytes();
   }
 
   List<Slot> removeThrough(long watermark) {

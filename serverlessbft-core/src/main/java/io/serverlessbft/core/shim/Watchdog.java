@@ -26,6 +26,7 @@ final class Watchdog {
 
   private static final int MAX_RELAYED = MAX_TIMED / 3;
   private static final int ROUND_TRIPS_TO_ORDER = 10;
+  private static final int BACKLOG_DISCOUNT = 5;
 
   private static final class Timer {
     final Request request;
@@ -76,7 +77,7 @@ final class Watchdog {
 
   /** Times a request that the verifier misses. */
   void onMissing(Request request) {
-    if (timers.size() < MAX_TIMED) {
+    if (timers.size() < MAX_TIMED && holdsLessThanABatch(false)) {
       start(request, false);
     }
   }
@@ -87,11 +88,21 @@ final class Watchdog {
     return relayed.size() < MAX_RELAYED
         && !timers.containsKey(request.digest())
         && relayed.stream().noneMatch(timer -> timer.request.client().equals(request.client()))
-        && relayRate.take(request.weight(), seat.now());
+        && holdsLessThanABatch(true)
+        && relayRate.take(request.forwardingWeight(), seat.now());
+  }
+
+  /** Relayed and missing requests together stay within what a primary holds for one forwarder. */
+  private boolean holdsLessThanABatch(boolean relayed) {
+    return timers.values().stream()
+            .filter(timer -> timer.relayed == relayed)
+            .mapToLong(timer -> timer.request.bytes())
+            .sum()
+        < seat.epoch.limits().maxBatchBytes();
   }
 
   void relay(Request request) {
-    if (timers.size() < MAX_TIMED) {
+    if (timers.size() < MAX_TIMED && holdsLessThanABatch(true)) {
       start(request, true);
     }
   }
@@ -171,10 +182,10 @@ final class Watchdog {
       }
       return;
     }
-    // While this node is still checking what the primary has proposed, the delay is its own.
+    // While this node is still checking what the primary has proposed, the delay is mostly its own.
     long chargedMillis =
         log.all().stream().anyMatch(slot -> slot.checkingProposal && slot.certified == null)
-            ? 0
+            ? elapsedMillis / BACKLOG_DISCOUNT
             : elapsedMillis;
     Supplier<String> slotOverdue = timeSlots(chargedMillis, timeout);
     Supplier<String> requestOverdue = timeRequests(chargedMillis, timeout);
@@ -197,12 +208,15 @@ final class Watchdog {
   }
 
   private @Nullable Supplier<String> timeRequests(long elapsedMillis, long timeout) {
-    boolean windowHasRoom = log.last(seat.watermark()) < seat.watermark() + seat.epoch.window();
+    // A full window excuses the primary only if the head is out of its hands.
+    boolean excused =
+        !log.hasRoom(seat.watermark(), seat.epoch.limits())
+            && (log.isCommitted(seat.watermark() + 1) || settledThrough > seat.watermark());
     // An honest primary may first fill its window and serve every other forwarder's backlog.
     int maxSlotsWithout = 2 * seat.epoch.window() + (seat.epoch.size() + 1) * MAX_TIMED;
     Supplier<String> overdue = null;
     for (Timer timer : List.copyOf(timers.values())) {
-      timer.waitedMillis += windowHasRoom ? elapsedMillis : 0;
+      timer.waitedMillis += excused ? 0 : elapsedMillis;
       long limit = timer.relayed ? relayTimeout(timeout) : timeout;
       if (timer.waitedMillis > limit) {
         overdue = () -> "it did not order " + timer.request + " within " + limit + " ms";

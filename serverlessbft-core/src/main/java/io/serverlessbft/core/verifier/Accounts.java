@@ -143,9 +143,11 @@ final class Accounts {
   }
 
   /** Returns what a transaction that stays unmatched is closed with (R7). */
-  Run closing() {
+  Run closing(boolean lastTry) {
     List<Account> differing = results.values().stream().map(agreeing -> agreeing.get(0)).toList();
-    if (differing.size() > 1) {
+    // Where a zone deferred it, the difference may be a liar's alone, and another batch may show
+    // that.
+    if (differing.size() > (deferrals > 0 && !lastTry ? matchSize : 1)) {
       return Run.without(
           Run.Kind.NONDETERMINISTIC, Difference.between(differing.get(0), differing.get(1)));
     }

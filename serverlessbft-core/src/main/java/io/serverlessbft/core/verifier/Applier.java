@@ -109,7 +109,7 @@ final class Applier {
       }
       next.add(slot);
       transactions += slot.runs().size();
-      bytes += slot.attempt.tally.heldBytes();
+      bytes += slot.attempt.tally.heldBytes() + slot.decodedBytes();
     }
     return next;
   }
@@ -120,14 +120,14 @@ final class Applier {
     Records.Wanted wanted = new Records.Wanted();
     next.forEach(wanted::add);
     turnedAway.forEach(wanted::add);
-    int largestValue = store.state().largestValue;
+    ValueSizes sizes = store.state().sizes;
     WorkingSet tables = new WorkingSet(next, store.cache);
-    StorageWork<WorkingSet.Fetched> rest = tables.fetchRest(largestValue);
-    StorageWork<Page> expired = isForgettingDue() ? expiries.earliestEntries(largestValue) : null;
+    StorageWork<WorkingSet.Fetched> rest = tables.fetchRest(sizes);
+    StorageWork<Page> expired = isForgettingDue() ? expiries.earliestEntries(sizes) : null;
     store.queue.run(
         session ->
             new Loaded(
-                wanted.fetch(session, largestValue),
+                wanted.fetch(session, sizes),
                 rest.run(session),
                 expired == null ? Optional.empty() : Optional.of(expired.run(session))),
         post.effects.<Loaded>guard(

@@ -14,12 +14,14 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Serves executors the state as of a base (X2). */
 final class BaseReads {
   private static final int REPLY_BYTES = 4 << 20;
+  private static final int MAX_SCANS_PER_REPLY = 4096;
 
   private record Fetched(List<Optional<Bytes>> values, List<Page> pages) {}
 
@@ -29,7 +31,11 @@ final class BaseReads {
     this.store = store;
   }
 
-  void serve(Read read, Consumer<Reply> reply) {
+  /**
+   * @param inQuota asked again when the read has its turn, since those before it may have been
+   *     large
+   */
+  void serve(Read read, BooleanSupplier inQuota, Consumer<Reply> reply) {
     Values known =
         isServable(read) && read.ranges().isEmpty()
             ? answer(read, Map.of(), List.of(), true)
@@ -37,7 +43,14 @@ final class BaseReads {
     if (known != null) {
       reply.accept(known);
     } else {
-      store.queue.addLast(() -> fetch(read, reply));
+      store.queue.addLast(
+          () -> {
+            if (inQuota.getAsBoolean()) {
+              fetch(read, reply);
+            } else {
+              reply.accept(new Verdict(read.id(), Verdict.Kind.TRY_AGAIN));
+            }
+          });
     }
   }
 
@@ -65,13 +78,14 @@ final class BaseReads {
       reply.accept(requireNonNull(answer(read, Map.of(), List.of(), false)));
       return;
     }
-    int largestValue = store.state().largestValue;
+    ValueSizes sizes = store.state().sizes;
     store.queue.run(
         session -> {
-          Fetcher fetcher = new Fetcher(session, largestValue, REPLY_BYTES);
+          Fetcher fetcher = new Fetcher(session, sizes, REPLY_BYTES);
           List<Optional<Bytes>> values = fetcher.get(missing);
           List<Page> pages = new ArrayList<>();
-          while (pages.size() < read.ranges().size() && fetcher.hasBudget()) {
+          while (pages.size() < Math.min(read.ranges().size(), MAX_SCANS_PER_REPLY)
+              && fetcher.hasBudget()) {
             pages.add(fetcher.scan(read.ranges().get(pages.size())));
           }
           return new Fetched(values, pages);

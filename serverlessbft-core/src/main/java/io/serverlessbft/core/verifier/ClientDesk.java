@@ -22,7 +22,7 @@ final class ClientDesk {
   private static final int MAX_BYTES_IN_ANY_EPOCH = 2 << 20;
   private static final int MAX_WAITING_CLIENTS = 4096;
   private static final int RESENT_WEIGHT_PER_SECOND = 100_000;
-  private static final int BYTES_PER_WEIGHT = 256;
+
   private static final int TURNED_AWAY_PER_SECOND = 20;
 
   private final Post post;
@@ -94,7 +94,7 @@ final class ClientDesk {
           record.digest().equals(request.digest())
               ? Event.DUPLICATE_ANSWERED
               : Event.NUMBER_REUSED);
-      resends.take(request.client(), (double) stored.get().length() / BYTES_PER_WEIGHT);
+
       respond(
           request,
           IntStream.range(0, request.size())

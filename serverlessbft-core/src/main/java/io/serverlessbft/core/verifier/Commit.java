@@ -22,7 +22,7 @@ final class Commit {
 
   void put(Bytes key, Bytes value) {
     puts.add(Map.entry(key.shared(), value.shared()));
-    state.largestValue = Math.max(state.largestValue, value.length());
+    state.sizes = state.sizes.with(key, value.length());
   }
 
   void write(Bytes tableKey, Optional<Bytes> value) {

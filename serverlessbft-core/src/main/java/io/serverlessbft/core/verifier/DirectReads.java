@@ -1,9 +1,13 @@
 package io.serverlessbft.core.verifier;
 
 import com.google.common.collect.HashMultiset;
+import com.google.common.collect.Lists;
 import com.google.common.collect.Multiset;
 import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.machine.Effects;
+import io.serverlessbft.core.machine.Quotas;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
@@ -17,22 +21,27 @@ final class DirectReads {
   private static final int MAX_WAITING = 8192;
   private static final int MAX_WAITING_PER_CLIENT = 512;
   private static final long MAX_HELD_BYTES = 32 << 20;
+  private static final long BYTES_PER_SECOND_PER_CLIENT = 50 << 20;
 
   private record Wanted(String client, Bytes key, int heldBytes, Consumer<Optional<Bytes>> then) {}
 
   private final Store store;
   private final Deque<Wanted> waiting = new ArrayDeque<>();
   private final Multiset<String> waitingByClient = HashMultiset.create();
+  private final Quotas<String> bytesRead;
   private long heldBytes;
   private boolean inLine;
 
-  DirectReads(Store store) {
+  DirectReads(Store store, Effects effects) {
     this.store = store;
+    this.bytesRead =
+        new Quotas<>(effects, BYTES_PER_SECOND_PER_CLIENT, BYTES_PER_SECOND_PER_CLIENT);
   }
 
   /**
    * Continues with the key's value while {@link Store#state} is the state that it was read in, or
-   * returns false if too many wait.
+   * returns false if too many wait. The read is dropped if its client is past its quota by its
+   * turn.
    *
    * @param bytes what the continuation keeps in memory
    */
@@ -57,20 +66,33 @@ final class DirectReads {
   }
 
   private void fetch() {
-    int largestValue = store.state().largestValue;
-    List<Bytes> keys =
-        waiting.stream().limit(Fetcher.pieceFor(largestValue)).map(Wanted::key).toList();
+    ValueSizes sizes = store.state().sizes;
+    List<Wanted> piece = new ArrayList<>();
+    for (long room = Fetcher.PIECE_BYTES; room > 0 && !waiting.isEmpty(); ) {
+      Wanted wanted = waiting.remove();
+      if (bytesRead.isExhausted(wanted.client())) {
+        release(wanted);
+      } else {
+        piece.add(wanted);
+        room -= sizes.boundAt(wanted.key());
+      }
+    }
     store.queue.run(
-        session -> new Fetcher(session, largestValue, Long.MAX_VALUE).get(keys),
+        session ->
+            new Fetcher(session, sizes, Long.MAX_VALUE).get(Lists.transform(piece, Wanted::key)),
         values -> {
-          for (Optional<Bytes> value : values) {
-            Wanted wanted = waiting.remove();
-            waitingByClient.remove(wanted.client());
-            heldBytes -= wanted.heldBytes();
-            wanted.then().accept(value);
+          for (int i = 0; i < piece.size(); i++) {
+            release(piece.get(i));
+            bytesRead.charge(piece.get(i).client(), values.get(i).map(Bytes::length).orElse(0));
+            piece.get(i).then().accept(values.get(i));
           }
           inLine = false;
           getInLine();
         });
+  }
+
+  private void release(Wanted wanted) {
+    waitingByClient.remove(wanted.client());
+    heldBytes -= wanted.heldBytes();
   }
 }

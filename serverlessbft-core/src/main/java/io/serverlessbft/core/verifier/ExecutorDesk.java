@@ -197,14 +197,17 @@ final class ExecutorDesk {
       reply.accept(verdict(visit, Verdict.Kind.TRY_AGAIN));
       return;
     }
-    zones.charge(
-        visit.zone(),
-        WEIGHT_PER_EXCHANGE + read.keys().size() + (long) WEIGHT_PER_RANGE * read.ranges().size());
+    zones.charge(visit.zone(), WEIGHT_PER_EXCHANGE);
     baseReads.serve(
         read,
+        () -> zones.mayRead(visit.zone()),
         answer -> {
           if (answer instanceof VerifierMessage.Values values) {
-            zones.charge(visit.zone(), values.bytes() / BYTES_PER_WEIGHT);
+            zones.charge(
+                visit.zone(),
+                values.values().size()
+                    + (long) WEIGHT_PER_RANGE * values.pages().size()
+                    + values.bytes() / BYTES_PER_WEIGHT);
           }
           reply.accept(answer);
         });
@@ -252,10 +255,11 @@ final class ExecutorDesk {
 
   private long heldBytesOf(int zone) {
     return slots.unapplied().stream()
-        .flatMap(slot -> slot.attempt.tally.votes().stream())
-        .filter(vote -> vote.zone() == zone)
-        .mapToLong(vote -> vote.runs().length())
-        .sum();
+            .flatMap(slot -> slot.attempt.tally.votes().stream())
+            .filter(vote -> vote.zone() == zone)
+            .mapToLong(vote -> vote.runs().length())
+            .sum()
+        + slots.unapplied().stream().mapToLong(OpenSlot::decodedBytes).sum() / openBytes.length;
   }
 
   private boolean isBlocked(int zone) {

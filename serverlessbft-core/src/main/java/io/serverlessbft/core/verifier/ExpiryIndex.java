@@ -27,10 +27,10 @@ final class ExpiryIndex {
   }
 
   /** Returns the work of reading the earliest entries. */
-  StorageWork<Page> earliestEntries(int largestValue) {
+  StorageWork<Page> earliestEntries(ValueSizes sizes) {
     KeyRange range =
         new KeyRange(StoreKeys.expiry(earliest, 0), StoreKeys.PAST_EXPIRIES, ENTRIES_PER_COMMIT);
-    return session -> new Fetcher(session, largestValue, BYTES_PER_COMMIT).scan(range);
+    return session -> new Fetcher(session, sizes, BYTES_PER_COMMIT).scan(range);
   }
 
   /**

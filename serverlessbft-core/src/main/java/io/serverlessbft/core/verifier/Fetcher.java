@@ -1,6 +1,5 @@
 package io.serverlessbft.core.verifier;
 
-import com.google.common.collect.Lists;
 import io.serverlessbft.api.spi.Storage;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.cluster.Limits;
@@ -21,22 +20,25 @@ import org.jspecify.annotations.Nullable;
  * lives for one {@link StorageWork}.
  */
 final class Fetcher {
-  private static final int PIECE_BYTES = 32 << 20;
-  private static final int MIN_PIECE = 8;
+  static final int PIECE_BYTES = 32 << 20;
 
   private final Storage.Session session;
-  private final int piece;
+  private final ValueSizes sizes;
   private long budget;
 
-  Fetcher(Storage.Session session, int largestValue, long budgetBytes) {
+  Fetcher(Storage.Session session, ValueSizes sizes, long budgetBytes) {
     this.session = session;
-    this.piece = pieceFor(largestValue);
+    this.sizes = sizes;
     this.budget = budgetBytes;
   }
 
-  /** Returns how many values may be fetched at once. */
-  static int pieceFor(int largestValue) {
-    return Math.max(MIN_PIECE, PIECE_BYTES / (largestValue + Limits.MAX_KEY_BYTES));
+  /** Returns as many keys, from an index on, as may be fetched at once. */
+  private List<Bytes> piece(List<Bytes> keys, int from) {
+    int to = from;
+    for (long room = PIECE_BYTES; room > 0 && to < keys.size(); to++) {
+      room -= sizes.boundAt(keys.get(to));
+    }
+    return keys.subList(from, to);
   }
 
   boolean hasBudget() {
@@ -47,8 +49,7 @@ final class Fetcher {
   List<Optional<Bytes>> get(List<Bytes> keys) throws IOException {
     List<Optional<Bytes>> values = new ArrayList<>(keys.size());
     while (values.size() < keys.size() && hasBudget()) {
-      for (Optional<Bytes> value :
-          fetch(keys.subList(values.size(), Math.min(values.size() + piece, keys.size())))) {
+      for (Optional<Bytes> value : fetch(piece(keys, values.size()))) {
         if (hasBudget()) {
           values.add(value);
           budget -= value.map(Bytes::length).orElse(0);
@@ -61,7 +62,9 @@ final class Fetcher {
   /** Returns something small for every key that has a value, whatever the budget. */
   <T> Map<Bytes, T> summarize(List<Bytes> keys, Function<Bytes, T> summary) throws IOException {
     Map<Bytes, T> found = new HashMap<>();
-    for (List<Bytes> some : Lists.partition(keys, piece)) {
+    for (int done = 0; done < keys.size(); ) {
+      List<Bytes> some = piece(keys, done);
+      done += some.size();
       Iterator<Bytes> key = some.iterator();
       for (Optional<Bytes> value : fetch(some)) {
         Bytes at = key.next();
@@ -82,6 +85,7 @@ final class Fetcher {
   Page scan(KeyRange range) throws IOException {
     List<Map.Entry<Bytes, Bytes>> rows = new ArrayList<>();
     Bytes from = range.from();
+    int piece = PIECE_BYTES / (sizes.boundIn(range) + Limits.MAX_KEY_BYTES);
     while (rows.size() < range.limit() && hasBudget() && from.compareTo(range.to()) < 0) {
       int asked = Math.min(piece, range.limit() - rows.size());
       List<Map.Entry<byte[], byte[]>> found =

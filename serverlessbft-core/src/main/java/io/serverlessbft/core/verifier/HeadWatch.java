@@ -14,6 +14,7 @@ import org.jspecify.annotations.Nullable;
 final class HeadWatch {
   private static final int TICKS_PER_TIMEOUT = 8;
   private static final int TICKS_PER_RESEND = 2;
+  private static final int TICKS_UNTIL_SLOW = 2;
 
   private enum Stage {
     UNASKED,
@@ -93,6 +94,9 @@ final class HeadWatch {
     }
     if (++now.ticks % TICKS_PER_RESEND == 0) {
       send(now);
+    }
+    if (now.stage == Stage.UNASKED && now.ticks == TICKS_UNTIL_SLOW) {
+      resolver.onSlow(now.slot);
     }
     // Faulty zones can show life for ever, and faulty nodes claim to have spawned: only e+1 and f+1
     // of them prove anything.

@@ -15,7 +15,7 @@ final class KillerSearch {
   private int kills;
   private int silences;
 
-  /** Starts after the suspects together have met silence this many times. */
+  /** Starts with so many silences held against the last suspect. */
   KillerSearch(List<Integer> suspects, int silences) {
     this.suspects = suspects;
     this.kills = suspects.size();

@@ -1,7 +1,6 @@
 package io.serverlessbft.core.verifier;
 
 import io.serverlessbft.core.crypto.Digest;
-import io.serverlessbft.core.machine.Allowance;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.machine.Quotas;
 import io.serverlessbft.core.machine.RecentMap;
@@ -40,12 +39,13 @@ final class MissingRequests {
   private final Post post;
   private final Map<Digest, Entry> missing = new LinkedHashMap<>();
   private final Set<Digest> reported = Collections.newSetFromMap(new RecentMap<>(MAX_REMEMBERED));
-  private final Allowance rate;
+  private final Map<String, Long> admittedAt = new RecentMap<>(MAX_REMEMBERED);
+  private final Quotas<Boolean> rates;
   private final Quotas<String> clientRates;
 
   MissingRequests(Post post) {
     this.post = post;
-    this.rate = new Allowance(WEIGHT_PER_SECOND, WEIGHT_PER_SECOND / 2.0, post.now());
+    this.rates = new Quotas<>(post.effects, WEIGHT_PER_SECOND / 2.0, WEIGHT_PER_SECOND / 4.0);
     this.clientRates =
         new Quotas<>(post.effects, WEIGHT_PER_SECOND_PER_CLIENT, WEIGHT_PER_SECOND_PER_CLIENT);
   }
@@ -60,18 +60,26 @@ final class MissingRequests {
         .values()
         .removeIf(entry -> now - entry.toldAt > TIMEOUTS_KEPT * post.epoch.shimTimeout());
     Entry known = missing.get(request.digest());
+    // Clients that keep coming get half of the places and of the rate, so that a few cannot shut
+    // out the rest.
+    boolean regular =
+        now - admittedAt.getOrDefault(request.client(), Long.MIN_VALUE / 2)
+            < TIMEOUTS_KEPT * post.epoch.shimTimeout();
     boolean due =
         known != null
             ? now - known.toldAt >= post.epoch.shimTimeout() / 2
-            : missing.size() < MAX_MISSING
+            : missing.size() < (regular ? MAX_MISSING / 2 : MAX_MISSING)
                 && missing.values().stream()
                         .filter(entry -> entry.client.equals(request.client()))
                         .count()
                     < MAX_PER_CLIENT;
-    if (!due || !rate.hasAny(now) || !clientRates.take(request.client(), request.weight())) {
+    if (!due
+        || !rates.take(regular, 0)
+        || !clientRates.take(request.client(), request.forwardingWeight())) {
       return false;
     }
-    rate.take(request.weight(), now);
+    rates.charge(regular, request.forwardingWeight());
+    admittedAt.put(request.client(), now);
     missing.put(request.digest(), new Entry(request.client(), now));
     return true;
   }

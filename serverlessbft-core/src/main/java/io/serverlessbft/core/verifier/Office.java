@@ -6,6 +6,7 @@ import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.core.auth.Envelope;
 import io.serverlessbft.core.cluster.Credential;
 import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.machine.Quotas;
 import io.serverlessbft.core.wire.ClientMessage;
 import io.serverlessbft.core.wire.Message;
 import io.serverlessbft.core.wire.NodeMessage;
@@ -20,6 +21,8 @@ import java.util.function.Consumer;
  * concerns.
  */
 final class Office implements Applier.Listener, NodeDesk.Listener {
+  private static final int LAPSED_MESSAGES_PER_SECOND = 50;
+
   final Post post;
   final ExecutorDesk executors;
   final NodeDesk nodes;
@@ -34,9 +37,14 @@ final class Office implements Applier.Listener, NodeDesk.Listener {
   private final Questions questions;
   private final Consumer<String> halt;
 
+  /** So that a leaked credential cannot use up the quotas of its name's new holder. */
+  private final Quotas<String> lapsed;
+
   Office(Post post, DirectReads reads, Consumer<String> halt) {
     this.post = post;
     this.halt = halt;
+    lapsed =
+        new Quotas<>(post.effects, LAPSED_MESSAGES_PER_SECOND, 10 * LAPSED_MESSAGES_PER_SECOND);
     MissingRequests missing = new MissingRequests(post);
     Blame blame = new Blame(post);
     slots = new OpenSlots(post, batch -> missing.acknowledge(batch.requests()));
@@ -77,7 +85,10 @@ final class Office implements Applier.Listener, NodeDesk.Listener {
   }
 
   private void onClientMessage(Address from, Credential credential, ClientMessage message) {
-    if (message instanceof ClientMessage.Hello) {
+    if (Records.lapseOf(credential, post.epoch, post.store.time()) != null
+        && !lapsed.take(credential.name())) {
+      post.effects.count(Event.MESSAGE_OVER_QUOTA);
+    } else if (message instanceof ClientMessage.Hello) {
       clients.onHello(from, credential);
     } else if (!nodes.hasHeardEnough()) {
       post.effects.count(Event.MESSAGE_TOO_EARLY);
@@ -105,8 +116,9 @@ final class Office implements Applier.Listener, NodeDesk.Listener {
       post.tellNodes(
           new VerifierMessage.Applied(post.signedWatermark(), round.transactions, round.contended));
     }
+    resolver.onApplied(round);
     for (OpenSlot slot : applied) {
-      resolver.onApplied(slot);
+
       slots.onApplied(slot);
       post.effects.count(Event.SLOT_APPLIED);
     }

@@ -3,8 +3,12 @@ package io.serverlessbft.core.verifier;
 import static java.util.Objects.requireNonNull;
 
 import io.serverlessbft.core.auth.Epoch;
+import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Call;
 import io.serverlessbft.core.wire.Certified;
+import io.serverlessbft.core.wire.Footprint;
+import io.serverlessbft.core.wire.Request;
 import io.serverlessbft.core.wire.Run;
 import java.util.ArrayList;
 import java.util.List;
@@ -18,6 +22,10 @@ import org.jspecify.annotations.Nullable;
  * transaction.
  */
 final class OpenSlot {
+  private static final int BYTES_PER_DECODED_ITEM = 100;
+  private static final int MAX_DECLARED_KEYS_KEPT = 4;
+  private static final Footprint SOME_KEYS = new Footprint(List.of(Bytes.EMPTY), List.of());
+
   final long number;
   final Certified certified;
 
@@ -33,6 +41,7 @@ final class OpenSlot {
   private @Nullable Batch batch;
   private @Nullable List<Batch.Job> jobs;
   private @Nullable List<Run> runs;
+  private long decodedBytes;
   private boolean applied;
 
   OpenSlot(Certified certified, Epoch epoch, long view) {
@@ -59,9 +68,30 @@ final class OpenSlot {
 
   List<Batch.Job> jobs() {
     if (jobs == null) {
-      jobs = batch().jobs();
+      jobs = new ArrayList<>(batch().size());
+      for (Request request : batch().requests()) {
+        request.calls().forEach(call -> jobs().add(new Batch.Job(request, slim(call))));
+      }
     }
     return jobs;
+  }
+
+  /**
+   * Decoded keys take many times their bytes, and the verifier needs to know only whether there are
+   * any.
+   */
+  private static Call slim(Call call) {
+    Footprint declared = call.declared();
+    return declared.reads().size() + declared.writes().size() <= MAX_DECLARED_KEYS_KEPT
+        ? call
+        : new Call(
+            call.procedure(),
+            call.version(),
+            call.argument(),
+            call.idempotencyKey(),
+            SOME_KEYS,
+            call.costMicros(),
+            call.insists());
   }
 
   boolean isResolved() {
@@ -89,7 +119,18 @@ final class OpenSlot {
     }
     closed.forEach(all::set);
     runs = all;
+    decodedBytes = 0;
+    for (Run run : all) {
+      decodedBytes +=
+          BYTES_PER_DECODED_ITEM
+              * (2L + run.reads().size() + run.scans().size() + run.writes().size());
+    }
     betweenAttempts = false;
+  }
+
+  /** Returns about how much memory its runs take beyond the reports. */
+  long decodedBytes() {
+    return runs == null ? 0 : decodedBytes;
   }
 
   void endAttempt() {

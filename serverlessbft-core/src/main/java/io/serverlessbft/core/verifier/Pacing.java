@@ -14,25 +14,27 @@ import java.util.Set;
  * have to be closed (R7).
  */
 final class Pacing {
-  /** A client's reruns may take one part in this many of the time. */
-  private static final int RERUN_SHARE = 5;
+  /**
+   * A client's reruns may take one part in this many of the time, and so may its closed
+   * transactions.
+   */
+  private static final int SHARE = 5;
 
-  private static final int FREE_CLOSINGS = 16;
+  private static final int FREE_TIMEOUTS = 12;
   private static final int MAX_THROTTLED = 256;
 
   private final Effects effects;
   private final Quotas<String> rerunMillis;
-  private final Quotas<String> closings;
+  private final Quotas<String> stalledMillis;
   private final Set<String> throttled = Collections.newSetFromMap(new RecentMap<>(MAX_THROTTLED));
-  private final long longestRerunMillis;
+  private final long timeout;
   private double typicalRerunMillis = 5;
 
   Pacing(Epoch epoch, Effects effects) {
     this.effects = effects;
-    this.longestRerunMillis = epoch.executorTimeout();
-    this.rerunMillis =
-        new Quotas<>(effects, 1000.0 / RERUN_SHARE, (double) epoch.executorTimeout() / RERUN_SHARE);
-    this.closings = new Quotas<>(effects, 1000.0 / (2 * epoch.executorTimeout()), FREE_CLOSINGS);
+    this.timeout = epoch.executorTimeout();
+    this.rerunMillis = new Quotas<>(effects, 1000.0 / SHARE, (double) timeout / SHARE);
+    this.stalledMillis = new Quotas<>(effects, 1000.0 / SHARE, (double) FREE_TIMEOUTS * timeout);
   }
 
   /** Charges a rerun to the first of these clients that can afford it. */
@@ -41,32 +43,34 @@ final class Pacing {
   }
 
   void onRerunTook(long millis) {
-    typicalRerunMillis +=
-        (Math.max(1, Math.min(millis, longestRerunMillis)) - typicalRerunMillis) / 4;
+    typicalRerunMillis += (Math.max(1, Math.min(millis, timeout)) - typicalRerunMillis) / 4;
   }
 
   long backOffMillis() {
-    return Math.round(RERUN_SHARE * typicalRerunMillis);
+    return Math.round(SHARE * typicalRerunMillis);
   }
 
-  /** Notes a slot in which transactions of a client had to be closed. */
-  void onClosed(String client) {
-    closings.take(client);
-    if (closings.isExhausted(client) && throttled.add(client)) {
+  /**
+   * Charges for the time that a slot was the head, in which a client's transaction had to be
+   * closed. The charge has a ceiling, as an outage may have had its part.
+   */
+  void onStalled(String client, long millis) {
+    stalledMillis.charge(client, (double) Math.min(millis, FREE_TIMEOUTS * timeout));
+    if (stalledMillis.isExhausted(client) && throttled.add(client)) {
       effects.log(
           Event.CLIENT_THROTTLED,
           "client "
               + client
-              + " has to wait, since many of its transactions could not be executed");
+              + " has to wait, since its transactions that could not be executed have held up the log");
     }
   }
 
   boolean isThrottled(String client) {
-    return throttled.contains(client) && closings.isExhausted(client);
+    return throttled.contains(client) && stalledMillis.isExhausted(client);
   }
 
   List<String> throttled() {
-    throttled.removeIf(client -> !closings.isExhausted(client));
+    throttled.removeIf(client -> !stalledMillis.isExhausted(client));
     return List.copyOf(throttled);
   }
 }

@@ -28,7 +28,6 @@ import java.util.function.Function;
 final class Questions {
   private static final int WEIGHT_PER_SECOND = 50_000;
   private static final int RECEIPT_WEIGHT = 10;
-  private static final int BYTES_PER_WEIGHT = 1024;
 
   private record Asker(Address address, Credential credential, Question question) {}
 
@@ -108,12 +107,7 @@ final class Questions {
             client,
             key,
             heldBytes,
-            post.effects.<Optional<Bytes>>guard(
-                stored -> {
-                  quotas.take(
-                      client, (double) stored.map(Bytes::length).orElse(0) / BYTES_PER_WEIGHT);
-                  answer(asker, outcome.apply(stored));
-                }));
+            post.effects.<Optional<Bytes>>guard(stored -> answer(asker, outcome.apply(stored))));
     if (!taken) {
       post.effects.count(Event.MESSAGE_OVER_QUOTA);
     }

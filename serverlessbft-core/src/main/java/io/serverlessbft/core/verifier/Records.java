@@ -50,8 +50,8 @@ final class Records {
       }
     }
 
-    Records fetch(Storage.Session session, int largestValue) throws IOException {
-      Fetcher fetcher = new Fetcher(session, largestValue, BINDING_BYTES);
+    Records fetch(Storage.Session session, ValueSizes sizes) throws IOException {
+      Fetcher fetcher = new Fetcher(session, sizes, BINDING_BYTES);
       return new Records(
           fetcher.summarize(List.copyOf(requests), RequestRecord::digestIn),
           fetcher.summarize(

@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
 import java.util.Set;
+import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -23,10 +24,13 @@ import org.jspecify.annotations.Nullable;
 final class Resolver {
   private static final int MAX_MISMATCHES = 6;
   private static final int MAX_INSISTENT_RERUNS = 2;
+  private static final int MAX_FRUITLESS_SEARCHES = 2;
 
   /** What has been tried on one head. */
   private static final class Remedies {
     final long slot;
+    final long since;
+    int fruitlessSearches;
     BitSet unmatchedBefore = new BitSet();
     BitSet unneeded = new BitSet();
     int mismatches;
@@ -36,8 +40,9 @@ final class Resolver {
     boolean probingNothing;
     @Nullable KillerSearch search;
 
-    Remedies(long slot) {
+    Remedies(long slot, long since) {
       this.slot = slot;
+      this.since = since;
     }
   }
 
@@ -45,7 +50,7 @@ final class Resolver {
   private final OpenSlots slots;
   private final Zones zones;
   private final Pacing pacing;
-  private Remedies remedies = new Remedies(0);
+  private Remedies remedies = new Remedies(0, 0);
   private @Nullable Attempt lastExamined;
   private int votesExamined;
 
@@ -58,7 +63,7 @@ final class Resolver {
 
   private Remedies remedies() {
     if (remedies.slot != post.head()) {
-      remedies = new Remedies(post.head());
+      remedies = new Remedies(post.head(), post.now());
     }
     return remedies;
   }
@@ -79,6 +84,7 @@ final class Resolver {
     if (head == null || !head.needsReports()) {
       return;
     }
+    Remedies tried = remedies();
     Attempt attempt = head.attempt;
     int votes = attempt.tally.votes().size();
     if (attempt.rerun == null && head.batch().base() < post.store.oldValues.floor()) {
@@ -88,7 +94,7 @@ final class Resolver {
       lastExamined = attempt;
       votesExamined = votes;
       if (attempt.isProbe) {
-        onProbeAnswered(head);
+        onProbeAnswered(head, tried);
       } else if ((attempt.rerun == null && votes >= 2 * post.epoch.matchSize() - 1)
           || !attempt.tally.count(head.batch().size(), true).couldImprove()) {
         onUnmatched(head);
@@ -139,7 +145,7 @@ final class Resolver {
       if (inRerun && tried.unmatchedBefore.get(position)) {
         Accounts accounts = tally.accountsOf(position, size);
         if (earliest || !accounts.inheritsDifference()) {
-          head.closed.put(position, accounts.closing());
+          head.closed.put(position, accounts.closing(head.jobs().get(position).call().insists()));
         }
       }
       earliest = false;
@@ -171,11 +177,17 @@ final class Resolver {
     return run.kind().isAbstention() && run.kind() != Run.Kind.DEFERRED;
   }
 
-  private void onProbeAnswered(OpenSlot head) {
-    Remedies tried = remedies();
+  private void onProbeAnswered(OpenSlot head, Remedies tried) {
     if (tried.search != null && !tried.probingNothing && !tried.search.onAnswer()) {
       tried.search = null;
       tried.silences = 1;
+      tried.fruitlessSearches++;
+    }
+    if (tried.fruitlessSearches == MAX_FRUITLESS_SEARCHES) {
+      // The zones are up, yet their silence follows no rule. Sent again, the calls get other
+      // company.
+      head.resolve(unused -> Run.DEFERRED);
+      return;
     }
     tried.probingNothing = false;
     List<Integer> suspects =
@@ -185,7 +197,7 @@ final class Resolver {
             .toList();
     // One silence may have been an outage.
     if (tried.search == null && tried.silences > 1 && !suspects.isEmpty()) {
-      tried.search = new KillerSearch(suspects, tried.silences);
+      tried.search = new KillerSearch(suspects, suspects.size() == 1 ? tried.silences : 0);
     }
     KillerSearch search = tried.search;
     if (search != null && search.killer().isEmpty()) {
@@ -227,59 +239,89 @@ final class Resolver {
       post.effects.count(Event.MATCHED_ONE_BY_ONE);
     }
     tally.dissenters(slot.runs()).forEach(zone -> zones.onDissent(zone, slot.number));
-    closeAbstained(slot, count);
     if (slot.number == remedies.slot && remedies.insistentReruns > 0) {
       pacing.onRerunTook(post.now() - remedies.insistedAt);
     }
   }
 
-  /** Logs and charges the transactions that a slot closed. */
-  void onApplied(OpenSlot slot) {
+  /** Logs and charges what a round closed. A request that was only a replay is not among it. */
+  void onApplied(Round round) {
     Set<String> clients = new LinkedHashSet<>();
-    slot.closed.forEach(
-        (position, run) -> {
-          Batch.Job job = slot.jobs().get(position);
-          if (isClosing(run)) {
-            post.effects.log(
-                Event.TRANSACTION_CLOSED,
-                "closes a call of "
-                    + job.call().title()
-                    + " by "
-                    + job.request().client()
-                    + " in slot "
-                    + slot.number
-                    + " as "
-                    + run.kind().name().toLowerCase(Locale.ROOT));
+    for (Round.Closed closed : round.closed) {
+      Batch.Job job = closed.job();
+      post.effects.log(
+          Event.TRANSACTION_CLOSED,
+          "closes a call of "
+              + job.call().title()
+              + " by "
+              + job.request().client()
+              + " in slot "
+              + closed.slot()
+              + " as "
+              + closed.kind().name().toLowerCase(Locale.ROOT));
+      if (closed.slot() == remedies.slot) {
+        clients.add(job.request().client());
+      }
+    }
+    clients.forEach(client -> pacing.onStalled(client, post.now() - remedies.since));
+  }
+
+  /**
+   * Spares a head that takes its time the work which would not count: replays, and calls of
+   * throttled clients.
+   */
+  void onSlow(OpenSlot head) {
+    Attempt attempt = head.attempt;
+    findUnneeded(
+        head,
+        unneeded -> {
+          if (head.attempt != attempt || !head.needsReports()) {
+            return;
           }
-          // Asking for a version that is not there yet costs next to nothing.
-          if (isClosing(run) && run.kind() != Run.Kind.UNKNOWN_PROCEDURE) {
-            clients.add(job.request().client());
+          for (int i = 0; i < head.jobs().size(); i++) {
+            if (pacing.isThrottled(head.jobs().get(i).request().client())) {
+              head.closed.put(i, Run.DEFERRED);
+            }
+          }
+          if (!unneeded.isEmpty() || !head.closed.isEmpty()) {
+            post.effects.count(Event.RERUN_FOR_NEEDLESS_WORK);
+            orderRerun(head, unneeded);
           }
         });
-    clients.forEach(pacing::onClosed);
   }
 
   private void rerun(OpenSlot head, Event event, String why) {
     post.effects.log(event, "reruns slot " + head.number + ": " + why);
     head.endAttempt();
+    findUnneeded(head, unneeded -> orderRerun(head, unneeded));
+  }
+
+  private void findUnneeded(OpenSlot head, Consumer<BitSet> then) {
     Records.Wanted wanted = new Records.Wanted();
     wanted.add(head);
     Store store = post.store;
-    int largestValue = store.state().largestValue;
     store.queue.addFirst(
-        () ->
-            store.queue.run(
-                session -> wanted.fetch(session, largestValue),
-                post.effects.<Records>guard(
-                    records -> {
-                      remedies().unneeded = records.unneeded(head, post.epoch, store.begin().state);
-                      BitSet skip = (BitSet) remedies().unneeded.clone();
-                      head.closed.keySet().forEach(skip::set);
-                      order(head, skip, false);
-                      if (skip.cardinality() == head.batch().size()) {
-                        head.resolve(unused -> Run.SKIPPED);
-                      }
-                    })));
+        () -> {
+          ValueSizes sizes = store.state().sizes;
+          store.queue.run(
+              session -> wanted.fetch(session, sizes),
+              post.effects.<Records>guard(
+                  records -> {
+                    if (!head.isResolved()) {
+                      then.accept(records.unneeded(head, post.epoch, store.begin().state));
+                    }
+                  }));
+        });
+  }
+
+  private void orderRerun(OpenSlot head, BitSet unneeded) {
+    remedies().unneeded = unneeded;
+    BitSet skip = (BitSet) unneeded.clone();
+    head.closed.keySet().forEach(skip::set);
+    order(head, skip, false);
+    if (skip.cardinality() == head.batch().size()) {
+      head.resolve(unused -> Run.SKIPPED);
+    }
   }
 
   private void probe(OpenSlot head, List<Integer> toRun) {

@@ -26,7 +26,11 @@ final class Round {
   /** What a client is told. */
   record Told(Request request, List<Outcome> outcomes) {}
 
+  /** A transaction that is given up (R7). */
+  record Closed(long slot, Batch.Job job, Run.Kind kind) {}
+
   final Commit commit;
+  final List<Closed> closed = new ArrayList<>();
   final List<Told> told = new ArrayList<>();
   final List<Event> events = new ArrayList<>();
 
@@ -144,6 +148,8 @@ final class Round {
     if (run.kind() == Run.Kind.RETURNED) {
       tables.apply(run, slot.number, undo);
       applied++;
+    } else if (run.kind().isAbstention() && run.kind() != Run.Kind.DEFERRED) {
+      closed.add(new Closed(slot.number, job, run.kind()));
     }
     if (!job.call().idempotencyKey().isEmpty()
         && (run.kind() == Run.Kind.RETURNED || run.kind() == Run.Kind.REJECTED)) {

@@ -4,6 +4,7 @@ import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encoder;
 import io.serverlessbft.core.wire.RequestId;
+import io.serverlessbft.core.wire.TableKeys;
 
 /** The keys of the verifier's own records, which all sort below those of tables. */
 final class StoreKeys {
@@ -33,6 +34,22 @@ final class StoreKeys {
 
   static Bytes expiry(long time, long commit) {
     return new Encoder().octet(EXPIRIES).fixed(time).fixed(commit).finish();
+  }
+
+  /**
+   * Returns the start that a key shares with the others of its table, or of its client's records of
+   * one kind.
+   */
+  static Bytes groupOf(Bytes key) {
+    Decoder in = new Decoder(key);
+    int first = in.octet();
+    if (first == REQUESTS || first == BINDINGS) {
+      in.bytes();
+      return in.since(0);
+    }
+    return first == EXPIRIES || first == EXPIRIES + 1
+        ? PAST_EXPIRIES
+        : key.slice(0, TableKeys.tableOf(key).length());
   }
 
   static long timeOfExpiry(Bytes key) {

@@ -35,10 +35,7 @@ public final class StoredState {
   long commits;
   long transactions;
 
-  /**
-   * The size of the largest value ever stored, which says how many can safely be fetched at once.
-   */
-  int largestValue;
+  ValueSizes sizes = ValueSizes.SMALL;
 
   /** The one journal id of each node in this epoch. */
   NavigableMap<String, Long> admitted = new TreeMap<>();
@@ -84,7 +81,7 @@ public final class StoredState {
     state.incarnation = in.number();
     state.commits = in.number();
     state.transactions = in.number();
-    state.largestValue = in.integer();
+    state.sizes = ValueSizes.read(in);
     in.list(item -> Map.entry(item.text(), item.fixed()))
         .forEach(entry -> state.admitted.put(entry.getKey(), entry.getValue()));
     state.ledger = Ledger.read(in);
@@ -101,7 +98,7 @@ public final class StoredState {
         .number(incarnation)
         .number(commits)
         .number(transactions)
-        .number(largestValue)
+        .put(sizes)
         .list(admitted.entrySet(), (out, entry) -> out.text(entry.getKey()).fixed(entry.getValue()))
         .put(ledger)
         .finish();
@@ -117,7 +114,7 @@ public final class StoredState {
     copy.incarnation = incarnation;
     copy.commits = commits;
     copy.transactions = transactions;
-    copy.largestValue = largestValue;
+    copy.sizes = sizes;
     copy.admitted = new TreeMap<>(admitted);
     copy.ledger = ledger;
     return copy;

@@ -1,8 +1,5 @@
 package io.serverlessbft.core.verifier;
 
-import java.util.ArrayDeque;
-import java.util.Deque;
-
 import static com.google.common.base.Preconditions.checkArgument;
 import static java.util.Objects.requireNonNull;
 
@@ -17,6 +14,8 @@ import io.serverlessbft.core.machine.Effects;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.machine.Machine;
 import io.serverlessbft.core.machine.Scope;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
@@ -49,7 +48,7 @@ public final class VerifierMachine implements Machine {
     this.secret = secret;
     this.effects = effects;
     this.store = new Store(stored, new StorageQueue(effects, storage, this::onFenced), effects);
-    this.reads = new DirectReads(store);
+    this.reads = new DirectReads(store, effects);
     epoch = stored.description.isEmpty() ? given : later(given, stored.description);
     checkUsable(epoch);
   }

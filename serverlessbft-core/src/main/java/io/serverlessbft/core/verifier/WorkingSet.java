@@ -8,19 +8,11 @@ import io.serverlessbft.core.wire.KeyRange;
 import io.serverlessbft.core.wire.Page;
 import io.serverlessbft.core.wire.Run;
 import java.util.ArrayList;
-import java.util.Collection;
 import java.util.HashMap;
-import java.util.Iterator;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.NavigableMap;
-import java.util.NavigableSet;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.Set;
-import java.util.TreeMap;
-import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -53,10 +45,8 @@ final class WorkingSet {
 
   private final Map<Bytes, Cell> cells;
   private final List<Cell> written = new ArrayList<>();
-  private final Set<Run.Scan> scans = new LinkedHashSet<>();
-  private final Map<Run.Scan, Page> pages = new HashMap<>();
-  private final NavigableSet<Bytes> deleted = new TreeSet<>();
-  private final NavigableMap<Bytes, Cell> writtenInOrder = new TreeMap<>();
+  private final ScannedRows scanned = new ScannedRows();
+  private final List<KeyRange> ranges;
   private final List<Cell> toRead = new ArrayList<>();
   private final List<Cell> toOverwrite = new ArrayList<>();
 
@@ -71,13 +61,11 @@ final class WorkingSet {
         }
         for (Run.Write write : run.writes()) {
           cell(write.key(), cache, unknown);
-          if (write.value() == null) {
-            deleted.add(write.key());
-          }
         }
-        scans.addAll(run.scans());
+        scanned.expect(run);
       }
     }
+    ranges = scanned.ranges();
     unknown.forEach(cell -> (cell.read ? toRead : toOverwrite).add(cell));
   }
 
@@ -98,25 +86,11 @@ final class WorkingSet {
    * Returns the work of fetching the rest. Overwritten values come last, since only later bases
    * need them.
    */
-  StorageWork<Fetched> fetchRest(int largestValue) {
+  StorageWork<Fetched> fetchRest(ValueSizes sizes) {
     List<Bytes> readKeys = Lists.transform(toRead, cell -> cell.key);
     List<Bytes> overwrittenKeys = Lists.transform(toOverwrite, cell -> cell.key);
-    // One row more than could be left after all deletes shows that an interval has grown.
-    List<KeyRange> ranges =
-        scans.stream()
-            .map(
-                scan ->
-                    new KeyRange(
-                        scan.from(),
-                        scan.to(),
-                        scan.rows()
-                            + 1
-                            + (deleted.isEmpty()
-                                ? 0
-                                : deleted.subSet(scan.from(), scan.to()).size())))
-            .toList();
     return session -> {
-      Fetcher fetcher = new Fetcher(session, largestValue, BUDGET_BYTES);
+      Fetcher fetcher = new Fetcher(session, sizes, BUDGET_BYTES);
       List<Optional<Bytes>> readValues = fetcher.get(readKeys);
       List<Page> found = new ArrayList<>();
       for (KeyRange range : ranges) {
@@ -129,8 +103,9 @@ final class WorkingSet {
   void fill(Fetched fetched) {
     fill(toRead, fetched.readValues());
     fill(toOverwrite, fetched.overwrittenValues());
-    Iterator<Page> page = fetched.pages().iterator();
-    scans.forEach(scan -> pages.put(scan, page.next()));
+    for (int i = 0; i < ranges.size(); i++) {
+      scanned.fill(ranges.get(i), fetched.pages().get(i));
+    }
   }
 
   private static void fill(List<Cell> cells, List<Optional<Bytes>> values) {
@@ -149,29 +124,11 @@ final class WorkingSet {
       }
     }
     for (Run.Scan scan : run.scans()) {
-      if (!isCurrent(scan)) {
+      if (!scanned.isCurrent(scan)) {
         return false;
       }
     }
     return true;
-  }
-
-  private boolean isCurrent(Run.Scan scan) {
-    Page page = requireNonNull(pages.get(scan));
-    if (page.end().compareTo(scan.to()) < 0) {
-      return false;
-    }
-    Collection<Map.Entry<Bytes, Bytes>> rows = page.rows();
-    Map<Bytes, Cell> changes = writtenInOrder.subMap(scan.from(), scan.to());
-    if (!changes.isEmpty()) {
-      NavigableMap<Bytes, Bytes> merged = new TreeMap<>();
-      rows.forEach(row -> merged.put(row.getKey(), row.getValue()));
-      changes.forEach(
-          (key, cell) ->
-              merged.compute(key, (unused, stored) -> requireNonNull(cell.value).orElse(null)));
-      rows = merged.entrySet();
-    }
-    return Run.Scan.of(scan.from(), scan.to(), rows).equals(scan);
   }
 
   /** Returns whether an earlier slot of this commit wrote a key. */
@@ -187,14 +144,12 @@ final class WorkingSet {
         // What outlives the commit must not keep the whole report in memory.
         cell.key = cell.key.compact();
         written.add(cell);
-        if (!scans.isEmpty()) {
-          writtenInOrder.put(cell.key, cell);
-        }
       }
       if (cell.writtenIn != slot) {
         undo.add(cell.key, cell.value);
         cell.writtenIn = slot;
       }
+      scanned.apply(write);
       Bytes value = write.value();
       cell.value = value == null ? Optional.empty() : Optional.of(value.compact());
     }

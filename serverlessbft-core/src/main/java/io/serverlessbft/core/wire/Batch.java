@@ -35,9 +35,8 @@ public final class Batch implements Encodable {
 
   public static Batch of(long time, long base, List<Request> requests) {
     int bytes = HEADER_BYTES + requests.stream().mapToInt(Request::bytes).sum();
-    Content content = new Content(time, base, List.copyOf(requests));
-    return new Batch(
-        new Encoder(bytes).number(time).number(base).putAll(requests).written(), () -> content);
+    // Decoded anew, so that it does not keep the messages alive that the requests came in.
+    return lazy(new Encoder(bytes).number(time).number(base).putAll(requests).written());
   }
 
   public static Batch read(Decoder in) {

@@ -99,8 +99,10 @@ public sealed interface NodeMessage extends Message {
 
   /** What a peer's checkpoint showed that it lacks. */
   record CatchUp(Watermark watermark, List<Certified> certificates) implements NodeMessage {
+    private static final int MAX_WINDOW = 1024;
+
     static CatchUp read(Decoder in) {
-      return new CatchUp(Watermark.read(in), in.list(Certified::read));
+      return new CatchUp(Watermark.read(in), in.list(MAX_WINDOW, Certified::read));
     }
 
     @Override

@@ -22,6 +22,8 @@ public final class Request implements Encodable {
   private static final int SIGNATURE_WEIGHT = 50;
 
   private static final int BYTES_PER_WEIGHT = 256;
+  private static final int MICROS_PER_WEIGHT = 50;
+  private static final int MAX_COST_WEIGHT = 2000;
 
   private final Credential credential;
   private final RequestId id;
@@ -147,6 +149,14 @@ public final class Request implements Encodable {
   /** Returns the load that it puts on the cluster, in units of one small transaction. */
   public int weight() {
     return SIGNATURE_WEIGHT + size + bytes() / BYTES_PER_WEIGHT;
+  }
+
+  /**
+   * Returns its weight where it goes ahead of others. There its cost counts too, as a costly one
+   * takes a whole slot.
+   */
+  public int forwardingWeight() {
+    return weight() + (int) Math.min(costMicros / MICROS_PER_WEIGHT, MAX_COST_WEIGHT);
   }
 
   @Override

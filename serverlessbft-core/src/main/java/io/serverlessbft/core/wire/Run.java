@@ -27,6 +27,9 @@ public record Run(
   private static final List<Kind> KINDS = List.of(Kind.values());
   private static final int MAX_TEXT_LENGTH = 2000;
 
+  /** More than fit the largest transaction that a cluster can allow. */
+  private static final int MAX_KEYS = (8 << 20) / BYTES_PER_KEY + 1;
+
   public static final Run SKIPPED = without(Kind.SKIPPED, "");
   public static final Run DEFERRED = without(Kind.DEFERRED, "");
 
@@ -102,12 +105,13 @@ public record Run(
   public static Run read(Decoder in) {
     return new Run(
         in.choice(KINDS),
-        in.list(item -> new Read(TableKeys.read(item), item.optionalBytes())),
+        in.list(MAX_KEYS, item -> new Read(TableKeys.read(item), item.optionalBytes())),
         in.list(
+            MAX_KEYS,
             item ->
                 new Scan(
                     TableKeys.read(item), TableKeys.read(item), item.integer(), Digest.read(item))),
-        in.list(item -> new Write(TableKeys.read(item), item.optionalBytes())),
+        in.list(MAX_KEYS, item -> new Write(TableKeys.read(item), item.optionalBytes())),
         in.bytes(),
         in.bytes());
   }
