@@ -41,8 +41,8 @@ class ReplayTest {
                 "-XX:+UnlockExperimentalVMOptions",
                 "-XX:hashCode=3",
                 "-XX:TieredStopAtLevel=1",
-                "-Duser.language=tr",
-                "-Duser.country=TR",
+                "-Duser.language=ar",
+                "-Duser.country=EG",
                 "-cp",
                 System.getProperty("java.class.path"),
                 ReplayTest.class.getName())

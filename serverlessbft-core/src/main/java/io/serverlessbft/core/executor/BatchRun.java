@@ -35,6 +35,9 @@ final class BatchRun {
   /** A transaction that has missed this often is probably walking through a table. */
   private static final int MISSES_OF_A_WALK = 8;
 
+  /** A procedure that makes up a new key in each run would miss for ever. */
+  private static final int MAX_STRAYS = 16;
+
   /** What is known of one transaction. */
   private static final class Entry {
     final Batch.Job job;
@@ -47,6 +50,7 @@ final class BatchRun {
     boolean lastWasVoid;
     boolean prefetched;
     int misses;
+    int strays;
     int heldUntil = -1;
 
     Entry(Batch.Job job, @Nullable Procedure<?, ?> procedure, @Nullable Run preset) {
@@ -212,9 +216,20 @@ final class BatchRun {
   /** Takes the trace of the transaction that {@link #next} returned. */
   void take(Trace trace) {
     Entry entry = entries[cursor];
+    Trace earlier = entry.lastWasVoid ? null : entry.last;
     entry.last = trace;
     if (!trace.missed()) {
       apply(entry, trace);
+      return;
+    }
+    if (earlier != null && trace.straysFrom(earlier) && ++entry.strays > MAX_STRAYS) {
+      take(
+          trace.abstention(
+              Run.Kind.NONDETERMINISTIC,
+              "in one run it "
+                  + earlier.describeMiss()
+                  + ", but in the next, on the same values, it "
+                  + trace.describeMiss()));
       return;
     }
     entry.misses++;

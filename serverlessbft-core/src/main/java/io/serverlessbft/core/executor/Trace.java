@@ -35,7 +35,7 @@ final class Trace {
   private record SeenRange(
       Bytes from, Bytes to, List<Map.Entry<Bytes, Bytes>> rows, @Nullable SeenRange earlier) {}
 
-  private record MissedRange(KeyRange rest, boolean resumed, int hidden) {}
+  private record MissedRange(Bytes from, KeyRange rest, boolean resumed, int hidden) {}
 
   private final BatchState state;
   private final Limits limits;
@@ -173,6 +173,7 @@ final class Trace {
       int rest = limit == Integer.MAX_VALUE ? limit : limit - merge.visible().size();
       missedRange =
           new MissedRange(
+              from,
               new KeyRange(end, to, rest),
               !end.equals(from),
               state.deletes() + sortedWrites().size());
@@ -301,6 +302,23 @@ final class Trace {
     copy.scans = scans;
     copy.fail(abstention, cause, "");
     return copy;
+  }
+
+  /**
+   * Returns whether this run missed without getting past the miss of an earlier run whose reads
+   * still stand, or meeting it again. A deterministic procedure cannot.
+   */
+  boolean straysFrom(Trace earlier) {
+    return seenKeyBytes < earlier.seenKeyBytes
+        || (seenKeyBytes == earlier.seenKeyBytes && !missedAt().equals(earlier.missedAt()));
+  }
+
+  private Bytes missedAt() {
+    return missedRange != null ? missedRange.from() : missedKeys.get(0);
+  }
+
+  String describeMiss() {
+    return (missedRange != null ? "scanned from " : "read ") + TableKeys.show(missedAt());
   }
 
   void tellMisses(Wanted wanted, int rowsAhead) {

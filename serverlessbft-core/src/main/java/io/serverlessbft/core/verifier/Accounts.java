@@ -43,7 +43,7 @@ final class Accounts {
 
   void add(String zone, Bytes encoded) {
     Run run = decode(encoded);
-    if (run == null || run.kind() == Run.Kind.NONDETERMINISTIC) {
+    if (run == null) {
       return;
     }
     if (run.kind() == Run.Kind.DEFERRED) {

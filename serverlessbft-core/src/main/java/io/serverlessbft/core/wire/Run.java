@@ -49,7 +49,7 @@ public record Run(
     TIMED_OUT,
     UNEXECUTABLE,
     UNKNOWN_PROCEDURE,
-    /** Only the verifier concludes this. */
+    /** Its runs differed, between zones or in one. */
     NONDETERMINISTIC;
 
     /** Returns whether it depends on the machine, and so is no result (X5). */

@@ -25,7 +25,7 @@ class StoredRecordsTest {
   private static final String DIGEST =
       "0000000000000001 0000000000000002 0000000000000003 0000000000000004";
   private static final String STATE =
-      "fffffffffffffffe 08 09 07 02 0b 0c 0d 01 016e 0000000000000005 01 016e 06 0001 0102 0203 0304 0405 0506";
+      "fffffffffffffffe 08 09 07 02 0b 0c 0d 01 0174 0e 01 016e 0000000000000005 01 016e 06 0001 0102 0203 0304 0405 0506";
   private static final Outcome APPLIED = new Outcome(Outcome.Kind.APPLIED, 9, 1, Bytes.utf8("x"));
 
   private static Bytes hex(String... fields) {
@@ -84,7 +84,7 @@ class StoredRecordsTest {
                 state.commits,
                 state.transactions))
         .containsExactly(-2L, 8L, 9L, 7L, 2L, 11L, 12L);
-    assertThat(state.largestValue).isEqualTo(13);
+    assertThat(state.sizes).isEqualTo(new ValueSizes(13, Map.of(Bytes.utf8("t"), 14)));
     assertThat(state.admitted).isEqualTo(Map.of("n", 5L));
     assertThat(
             List.of(
