@@ -3,6 +3,7 @@ package io.serverlessbft.core.shim;
 import io.serverlessbft.core.crypto.Digest;
 import io.serverlessbft.core.wire.Batch;
 import io.serverlessbft.core.wire.Certified;
+import java.util.BitSet;
 import java.util.HashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -26,6 +27,10 @@ final class Slot {
   long certifiedAt = NEVER;
   boolean checkingCertificate;
   long spawnedAt = NEVER;
+
+  /** The zones in which this node has spawned it. */
+  final BitSet zones = new BitSet();
+
   int fetches;
 
   Slot(long number) {

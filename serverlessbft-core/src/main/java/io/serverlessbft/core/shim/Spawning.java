@@ -163,20 +163,24 @@ final class Spawning {
   void onOrder(SpawnOrder order) {
     if (order.number() > lastOrder && order.certified().slot() > seat.watermark()) {
       lastOrder = order.number();
+      Slot slot = log.find(order.certified().slot());
+      boolean lostZones =
+          order.afterSilence()
+              && slot != null
+              && broker.onSilence(slot.number, slot.zones, seat.now());
       spawn(
           order.certified(),
           order.batch(),
           order.rerun(),
           IntStream.range(0, seat.epoch.zones().size()).boxed().toList(),
           new ArrayDeque<>());
-      Slot slot = log.find(order.certified().slot());
       if (slot != null) {
         slot.spawnedAt = seat.now();
       }
       // Whatever lost the head's spawns has probably lost those behind it, and each would wait its
       // own turn for a reminder.
       if (order.afterSilence()) {
-        respawnOlderThan(seat.now() - seat.epoch.executorTimeout());
+        respawnOlderThan(seat.now() - (lostZones ? 0 : seat.epoch.executorTimeout()));
       }
     }
     if (order.number() == lastOrder) {
@@ -208,6 +212,10 @@ final class Spawning {
     Member member = seat.epoch.description().zones().get(zone);
     seat.effects.count(Event.SPAWNED);
     broker.onSpawn(zone, slot, seat.now());
+    Slot spawned = log.find(slot);
+    if (spawned != null) {
+      spawned.zones.set(zone);
+    }
     cloud.spawn(
         Spawn.of(member.name(), member.endpoint(), slot, payload),
         seat.effects.guard(

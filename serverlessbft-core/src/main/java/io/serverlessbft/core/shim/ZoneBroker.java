@@ -5,6 +5,7 @@ import io.serverlessbft.core.cluster.Member;
 import io.serverlessbft.core.wire.VerifierMessage;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
+import java.util.BitSet;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.Deque;
@@ -50,7 +51,8 @@ final class ZoneBroker {
     List<Integer> chosen = new ArrayList<>();
     // Of equal zones the first is taken, so they keep taking turns.
     Comparator<Integer> order =
-        Comparator.<Integer, Boolean>comparing(zone -> !records.get(zone).isHealthy())
+        Comparator.<Integer, Boolean>comparing(zone -> records.get(zone).isSilent())
+            .thenComparing(zone -> !records.get(zone).isHealthy())
             .thenComparingInt(
                 zone -> Math.max(0, alike(chosen, zone, Member::provider) + 1 - providerCap))
             .thenComparingDouble(zone -> drawback(chosen, zone));
@@ -99,6 +101,18 @@ final class ZoneBroker {
 
   void onFailure(int zone, long now) {
     records.get(zone).onFailure(now);
+  }
+
+  /**
+   * Learns from a slot that stayed silent in these zones, and says whether it would now choose
+   * otherwise.
+   */
+  boolean onSilence(long slot, BitSet zones, long now) {
+    boolean news = false;
+    for (int zone : zones.stream().toArray()) {
+      news |= records.get(zone).onSilence(slot, now);
+    }
+    return news && members.size() > needed;
   }
 
   void onStanding(VerifierMessage.Standing standing, long now) {

@@ -14,6 +14,7 @@ final class ZoneRecord {
   private long trialAt;
   private long spawnedAt = Slot.NEVER;
   private long awaitedSlot;
+  private long silentOn;
   private long overdueSince = Slot.NEVER;
 
   ZoneRecord(long executorTimeout) {
@@ -22,6 +23,11 @@ final class ZoneRecord {
 
   boolean isHealthy() {
     return healthy;
+  }
+
+  /** Returns whether a slot has waited for it in vain, and it has reported nothing since. */
+  boolean isSilent() {
+    return silentOn > (health == null ? 0 : health.lastSlot());
   }
 
   long lagMillis() {
@@ -45,6 +51,20 @@ final class ZoneRecord {
 
   void onFailure(long now) {
     shunUntil(now + timeout);
+  }
+
+  /**
+   * Passes over the zone if it has reported neither this slot nor a later one, and says whether
+   * that is news.
+   */
+  boolean onSilence(long slot, long now) {
+    if (health != null && health.lastSlot() >= slot) {
+      return false;
+    }
+    boolean news = !isSilent();
+    silentOn = slot;
+    shunUntil(now + timeout);
+    return news;
   }
 
   void onHealth(ZoneHealth latest, long watermark, long now) {

@@ -123,6 +123,10 @@ final class Attempt {
     orders.merge(node, 1, Integer::sum);
   }
 
+  boolean wasOrdered() {
+    return !orders.isEmpty();
+  }
+
   int ordersTo(int node) {
     return orders.getOrDefault(node, 0);
   }

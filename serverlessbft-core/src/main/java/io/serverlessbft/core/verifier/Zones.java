@@ -44,6 +44,9 @@ final class Zones {
   void onEnded(int number, OpenSlot slot) {
     Zone zone = zones.get(number);
     zone.lastSlot = Math.max(zone.lastSlot, slot.number);
+    if (slot.attempt.wasOrdered()) {
+      return; // It may have been spawned long after the zone that reported first.
+    }
     // Beyond the timeout a zone is simply late, and must not take long to live it down.
     long lag = Math.min(slot.attempt.sinceFirstReport(post.now()), post.epoch.executorTimeout());
     zone.lagMillis += (lag - zone.lagMillis) / 4;
