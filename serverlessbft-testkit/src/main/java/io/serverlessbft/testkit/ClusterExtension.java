@@ -121,6 +121,7 @@ public final class ClusterExtension implements ParameterResolver, AfterEachCallb
   }
 
   @Override
+  @SuppressWarnings("try") // The cluster in real time is only there to be closed.
   public void afterEach(ExtensionContext context) {
     InMemoryCluster inRealTime =
         store(context).remove(InMemoryCluster.class, InMemoryCluster.class);

@@ -28,6 +28,9 @@ class JournalFuzzTest {
                 "-cp",
                 System.getProperty("java.class.path"),
                 Jazzer.class.getName(),
+                // The heap is the bound. The resident size that libFuzzer reads is inherited from
+                // this JVM.
+                "-rss_limit_mb=0",
                 "--target_class=" + Target.class.getName(),
                 "--instrumentation_includes=io.serverlessbft.core.io.**",
                 "--custom_hook_includes=io.serverlessbft.core.io.**",

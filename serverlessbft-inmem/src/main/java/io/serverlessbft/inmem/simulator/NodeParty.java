@@ -14,7 +14,6 @@ import io.serverlessbft.inmem.faults.FaultyNode;
 import io.serverlessbft.inmem.faults.NodeFault;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -67,7 +66,7 @@ public final class NodeParty extends Party {
 
   /** Returns its state, which for a node that is down is the last that it had. */
   public Shim.Status status() {
-    return requireNonNull(node, "the node never started").status(Map.of(), Optional.empty());
+    return requireNonNull(node, "the node never started").status(counters(), Optional.empty());
   }
 
   /** Returns a second process with this node's key and a copy of its journal, not yet started. */
@@ -137,6 +136,8 @@ public final class NodeParty extends Party {
   }
 
   private final class Surroundings implements ShimEffects {
+    private final int swallowedPercent = world.dice.oneOf(0, 50, 100);
+
     private final Life life;
 
     Surroundings(Life life) {
@@ -170,7 +171,7 @@ public final class NodeParty extends Party {
           network.carry(
               new Packet(NodeParty.this, zone, payload, true), () -> zone.onSpawn(payload));
       // An asynchronous invocation may be accepted and still never run.
-      boolean accepted = (underWay && zone.isUp()) || world.dice.percent(50);
+      boolean accepted = (underWay && zone.isUp()) || world.dice.percent(swallowedPercent);
       life.after(
           2L * network.maxLatencyMillis,
           () ->

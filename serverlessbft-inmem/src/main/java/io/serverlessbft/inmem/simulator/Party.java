@@ -6,7 +6,10 @@ import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.machine.Machine;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
@@ -54,6 +57,16 @@ public abstract class Party {
 
   public boolean isUp() {
     return life != null;
+  }
+
+  Map<String, Long> counters() {
+    Map<String, Long> counters = new TreeMap<>();
+    for (Event event : Event.values()) {
+      if (count(event) > 0) {
+        counters.put(event.key(), count(event));
+      }
+    }
+    return Collections.unmodifiableMap(counters);
   }
 
   public long count(Event event) {

@@ -15,7 +15,6 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -47,7 +46,8 @@ public final class VerifierParty extends Party {
 
   /** Returns its state, which while it is down is the last that it had. */
   public Verifier.Status status() {
-    return requireNonNull(machine, "the verifier never started").status(Map.of(), Optional.empty());
+    return requireNonNull(machine, "the verifier never started")
+        .status(counters(), Optional.empty());
   }
 
   Operator.Identity identity() {

@@ -27,7 +27,7 @@ final class Workload {
           Fault.BAD_STREAK,
           Fault.ROLLOUT);
   private static final int IDEMPOTENCY_KEYS = 4;
-  private static final int STREAK = 20;
+  private static final int STREAK = 3;
 
   final int cells;
   private final Scenario scenario;
@@ -119,7 +119,7 @@ final class Workload {
 
   /** Has one client call a bad procedure again and again, until it is throttled (R7). */
   void callBadAgainAndAgain() {
-    Routine routine = Routine.EXHAUSTS_MEMORY;
+    Routine routine = Routine.KILLS_EXECUTOR;
     streakLeft = STREAK;
     scenario.onCallEnd(
         ended -> {
