@@ -134,6 +134,27 @@ class BadProceduresTest {
   }
 
   @Test
+  void mathRandomInARead() {
+    assertThat(
+            failsAlone(
+                Reason.NONDETERMINISTIC,
+                note(tx -> tx.get(NOTES, "lot " + Math.random()).orElse(""))))
+        .containsPattern("it read notes.*lot .*, but .* it read notes.*lot ");
+  }
+
+  @Test
+  void mathRandomInAScan() {
+    Procedure<String, String> note =
+        note(
+            tx -> {
+              String lot = "lot " + Math.random();
+              return tx.scan(NOTES, lot, lot + "!").toString();
+            });
+    assertThat(failsAlone(Reason.NONDETERMINISTIC, note))
+        .containsPattern("it scanned from notes.*lot .*, but .* it scanned from notes.*lot ");
+  }
+
+  @Test
   void identityHashOrderInAResult() {
     Procedure<String, String> note =
         note(

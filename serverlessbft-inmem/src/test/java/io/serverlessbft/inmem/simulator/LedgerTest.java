@@ -125,23 +125,40 @@ class LedgerTest {
   @Test
   void aClientWhoseTransactionsKeepBeingClosedIsThrottledAlone() {
     try (Drill drill = new Drill()) {
+      CallRecord first = drill.start("mallory", Routine.KILLS_EXECUTOR, 0);
+      drill.failureOf(first);
+      long stall = first.completed - first.invoked;
+      drill.assertNever(Event.CLIENT_THROTTLED);
       while (drill.count(Event.CLIENT_THROTTLED) == 0) {
-        assertThat(drill.count(Event.TRANSACTION_CLOSED)).isLessThan(18);
-        drill.failureOf(drill.start("mallory", Routine.OVERFLOWS_STACK, 0));
+        assertThat(drill.count(Event.TRANSACTION_CLOSED) * stall)
+            .isLessThan(2 * 12 * EXECUTOR_TIMEOUT);
+        drill.failureOf(drill.start("mallory", Routine.KILLS_EXECUTOR, 0));
       }
-      assertThat(drill.count(Event.TRANSACTION_CLOSED)).isGreaterThanOrEqualTo(16);
-      long since = drill.world.now();
+      // This one still profits from what was left of the free time.
+      drill.failureOf(drill.start("mallory", Routine.KILLS_EXECUTOR, 0));
 
-      for (int i = 0; i < 4; i++) {
+      for (int i = 0; i < 2; i++) {
         drill.world.runFor(SHIM_TIMEOUT / 2);
-        CallRecord held = drill.start("mallory", Routine.OVERFLOWS_STACK, 0);
+        CallRecord held = drill.start("mallory", Routine.KILLS_EXECUTOR, 0);
+        drill.world.runFor(EXECUTOR_TIMEOUT);
         assertThat(drill.update("alice", 0)).isLessThan(SHIM_TIMEOUT / 10);
         assertThat(drill.failureOf(held).reason())
             .isEqualTo(TransactionException.Reason.UNEXECUTABLE);
+        assertThat(held.completed - held.invoked).isBetween(4 * stall, 6 * stall);
+      }
+      drill.assertNobodyDeposed();
+    }
+  }
+
+  @Test
+  void closingsThatTakeNoTimeThrottleNobody() {
+    try (Drill drill = new Drill()) {
+      for (int i = 0; i < 50; i++) {
+        drill.failureOf(drill.start("alice", Routine.OVERFLOWS_STACK, 0));
       }
 
-      assertThat(drill.world.now() - since).isGreaterThan(3 * 2 * EXECUTOR_TIMEOUT);
-      drill.assertNobodyDeposed();
+      assertThat(drill.count(Event.TRANSACTION_CLOSED)).isEqualTo(50);
+      drill.assertNever(Event.CLIENT_THROTTLED);
     }
   }
 }
