@@ -52,6 +52,7 @@ final class ProposalCheck {
     }
     Slot slot = log.at(proposal.slot());
     slot.checkingProposal = true;
+    slot.checkingSince = seat.now();
     List<List<Request>> tasks = Lists.partition(batch.requests(), REQUESTS_PER_TASK);
     List<Boolean> verdicts = new ArrayList<>();
     for (List<Request> requests : tasks) {

@@ -22,6 +22,7 @@ final class Slot {
 
   boolean carried;
   boolean checkingProposal;
+  long checkingSince;
   long proposedAt = NEVER;
   @Nullable Certified certified;
   long certifiedAt = NEVER;

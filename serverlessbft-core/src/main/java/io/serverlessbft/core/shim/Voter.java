@@ -166,6 +166,7 @@ final class Voter implements Checkpoints.Learner {
   }
 
   private void accept(long number, Batch batch) {
+    watchdog.onChecked(seat.now() - log.at(number).checkingSince);
     accept(number, batch, () -> {});
   }
 

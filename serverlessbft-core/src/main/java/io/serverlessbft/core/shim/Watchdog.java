@@ -27,6 +27,8 @@ final class Watchdog {
   private static final int MAX_RELAYED = MAX_TIMED / 3;
   private static final int ROUND_TRIPS_TO_ORDER = 10;
   private static final int BACKLOG_DISCOUNT = 5;
+  private static final int STEPS_TO_ORDER = 8;
+  private static final int TIMEOUTS_TO_FORGET_DELAY = 4;
 
   private static final class Timer {
     final Request request;
@@ -55,6 +57,7 @@ final class Watchdog {
    */
   private final Allowance relayRate;
 
+  private double ownDelayMillis;
   private long settledThrough;
   private long lastCertified;
   private long awaitedSlot;
@@ -146,6 +149,12 @@ final class Watchdog {
     }
   }
 
+  /** Notes how long this node took over a proposal. Under overload the primary is no faster. */
+  void onChecked(long millis) {
+    ownDelayMillis =
+        Math.max(ownDelayMillis, (double) Math.min(millis, seat.epoch.shimTimeout() / 2));
+  }
+
   void onStanding(VerifierMessage.Standing standing) {
     settledThrough = standing.watermark().slot() + (standing.holdsHead() ? 1 : 0);
     lastCertified = standing.lastCertified();
@@ -173,6 +182,8 @@ final class Watchdog {
    */
   void tick(long elapsedMillis) {
     long timeout = pacemaker.patience(seat.epoch.shimTimeout());
+    ownDelayMillis -=
+        ownDelayMillis * elapsedMillis / (TIMEOUTS_TO_FORGET_DELAY * seat.epoch.shimTimeout());
     if (!log.isViewStarted()) {
       if (newViewWaitedMillis >= 0) {
         newViewWaitedMillis += elapsedMillis;
@@ -187,7 +198,7 @@ final class Watchdog {
         log.all().stream().anyMatch(slot -> slot.checkingProposal && slot.certified == null)
             ? elapsedMillis / BACKLOG_DISCOUNT
             : elapsedMillis;
-    Supplier<String> slotOverdue = timeSlots(chargedMillis, timeout);
+    Supplier<String> slotOverdue = timeSlots(chargedMillis, timeout + allowanceForLoad());
     Supplier<String> requestOverdue = timeRequests(chargedMillis, timeout);
     if (slotOverdue != null || requestOverdue != null) {
       pacemaker.complain(slotOverdue != null ? slotOverdue : requireNonNull(requestOverdue));
@@ -217,7 +228,7 @@ final class Watchdog {
     Supplier<String> overdue = null;
     for (Timer timer : List.copyOf(timers.values())) {
       timer.waitedMillis += excused ? 0 : elapsedMillis;
-      long limit = timer.relayed ? relayTimeout(timeout) : timeout;
+      long limit = (timer.relayed ? relayTimeout(timeout) : timeout) + allowanceForLoad();
       if (timer.waitedMillis > limit) {
         overdue = () -> "it did not order " + timer.request + " within " + limit + " ms";
       } else if (timer.slotsWithout > maxSlotsWithout) {
@@ -228,6 +239,10 @@ final class Watchdog {
       }
     }
     return overdue;
+  }
+
+  private long allowanceForLoad() {
+    return (long) (STEPS_TO_ORDER * ownDelayMillis);
   }
 
   /** Follows the network, so that a primary cannot hold clients just inside a generous constant. */
