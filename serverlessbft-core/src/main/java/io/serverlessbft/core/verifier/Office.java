@@ -111,11 +111,12 @@ final class Office implements Applier.Listener, NodeDesk.Listener {
 
   @Override
   public void onDurable(Round round, List<OpenSlot> applied, Set<String> admitted) {
-    round.told.forEach(told -> clients.respond(told.request(), told.outcomes()));
+    // Nodes first, or a client's next call could get a base from before its last.
     if (!applied.isEmpty()) {
       post.tellNodes(
           new VerifierMessage.Applied(post.signedWatermark(), round.transactions, round.contended));
     }
+    round.told.forEach(told -> clients.respond(told.request(), told.outcomes()));
     resolver.onApplied(round);
     for (OpenSlot slot : applied) {
 
