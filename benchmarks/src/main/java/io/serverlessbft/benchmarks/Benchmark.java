@@ -7,6 +7,7 @@ import io.serverlessbft.benchmarks.deploy.Deployment;
 import io.serverlessbft.benchmarks.load.ClosedLoop;
 import io.serverlessbft.benchmarks.load.Measurement;
 import java.io.IOException;
+import java.math.BigDecimal;
 import java.util.Locale;
 import java.util.concurrent.Callable;
 import java.util.stream.Collectors;
@@ -69,6 +70,7 @@ abstract class Benchmark implements Callable<Integer> {
     put(into, "p50Millis", measured.millisAt(50));
     put(into, "p99Millis", measured.millisAt(99));
     into.put("committed", measured.committed());
+    into.put("viewChangesWhileMeasured", measured.usage().view());
     put(into, "seconds", measured.seconds());
     put(into, "txnPerSlot", measured.txnPerSlot());
     put(into, "busyCores", measured.busyCores());
@@ -92,7 +94,7 @@ abstract class Benchmark implements Callable<Integer> {
   /** Adds a number to three decimals, or null where JSON has none. */
   static void put(ObjectNode into, String name, double value) {
     if (Double.isFinite(value)) {
-      into.put(name, java.math.BigDecimal.valueOf(Math.round(value * 1000), 3));
+      into.put(name, BigDecimal.valueOf(Math.round(value * 1000), 3));
     } else {
       into.putNull(name);
     }

@@ -64,6 +64,10 @@ final class ThroughputCommand extends Benchmark {
     }
     say("%s; %s", shape, options);
     try (Deployment cluster = shape.start(new Records())) {
+      // A JVM's first recording throws compiled code away, so one starts before the warm-up.
+      if (recordings != null) {
+        Jvms.startRecording(cluster.processes(), WARMUP);
+      }
       Client admin = cluster.newClient();
       Records.fill(admin, options.records);
       ClosedLoop load =
@@ -84,13 +88,8 @@ final class ThroughputCommand extends Benchmark {
 
   private void measure(Deployment cluster, ClosedLoop load)
       throws IOException, InterruptedException {
-    // A JVM's first recording throws compiled code away, so one starts before the warm-up.
-    if (recordings != null) {
-      Jvms.startRecording(cluster.processes(), WARMUP);
-    }
     load.measure(options.warmupTime());
     if (recordings != null) {
-      Jvms.dropRecording(cluster.processes(), WARMUP);
       Jvms.startRecording(cluster.processes(), MEASURED);
     }
     report("committed", load.measure(options.time()), figures);

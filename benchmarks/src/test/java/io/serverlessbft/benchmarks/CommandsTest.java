@@ -12,6 +12,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
+import org.assertj.core.data.Percentage;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -58,7 +59,7 @@ class CommandsTest {
     assertThat(figures.required("txnPerSecond").asDouble())
         .isCloseTo(
             figures.required("committed").asLong() / figures.required("seconds").asDouble(),
-            org.assertj.core.data.Percentage.withPercentage(1));
+            Percentage.withPercentage(1));
     assertThat(figures.required("p50Millis").asDouble())
         .isPositive()
         .isLessThanOrEqualTo(figures.required("p99Millis").asDouble());

@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -31,7 +32,9 @@ public final class Jvms {
 
   /** Returns the bytes that survive a full collection, which stops the JVM for a moment. */
   public static long liveHeapBytes(long pid) throws IOException, InterruptedException {
-    Matcher total = HISTOGRAM_TOTAL.matcher(jcmd(pid, "GC.class_histogram"));
+    Matcher total =
+        HISTOGRAM_TOTAL.matcher(
+            jcmd(Map.of("heap", pid), process -> List.of("GC.class_histogram")));
     if (!total.find()) {
       throw new IOException("process " + pid + " gave no histogram of its heap");
     }
@@ -40,53 +43,50 @@ public final class Jvms {
 
   public static void startRecording(Map<String, Long> processes, String name)
       throws IOException, InterruptedException {
-    for (long pid : processes.values()) {
-      jcmd(pid, "JFR.start", "name=" + name, "settings=profile");
-    }
+    jcmd(processes, process -> List.of("JFR.start", "name=" + name, "settings=profile"));
   }
 
-  public static void dropRecording(Map<String, Long> processes, String name)
-      throws IOException, InterruptedException {
-    for (long pid : processes.values()) {
-      jcmd(pid, "JFR.stop", "name=" + name);
-    }
-  }
-
+  /** Writes a recording of each process into a folder. */
   public static void saveRecording(Map<String, Long> processes, String name, Path folder)
       throws IOException, InterruptedException {
-    for (Map.Entry<String, Long> process : processes.entrySet()) {
-      Path file = folder.resolve(process.getKey() + ".jfr").toAbsolutePath();
-      Files.deleteIfExists(file);
-      String said =
-          jcmd(process.getValue(), "JFR.stop", "name=" + name, "filename=\"" + file + "\"");
-      if (!Files.exists(file)) {
-        throw new IOException(file + " was not written: " + said);
-      }
+    Function<String, Path> fileOf = process -> folder.resolve(process + ".jfr").toAbsolutePath();
+    for (String process : processes.keySet()) {
+      Files.deleteIfExists(fileOf.apply(process));
+    }
+    String said =
+        jcmd(
+            processes,
+            process ->
+                List.of("JFR.stop", "name=" + name, "filename=\"" + fileOf.apply(process) + "\""));
+    if (!processes.keySet().stream().map(fileOf).allMatch(Files::exists)) {
+      throw new IOException("not every recording was written: " + said);
     }
   }
 
-  private static String jcmd(long pid, String... words) throws IOException, InterruptedException {
-    List<String> line =
-        new ArrayList<>(
-            List.of(
-                tool("jcmd"),
-                "-J-XX:TieredStopAtLevel=1",
-                "-J-Djdk.attach.allowAttachSelf",
-                "-J-Dsun.tools.attach.attachTimeout=60000",
-                Long.toString(pid)));
-    line.addAll(List.of(words));
-    Process jcmd = new ProcessBuilder(line).redirectErrorStream(true).start();
-    String said = new String(jcmd.getInputStream().readAllBytes(), UTF_8);
-    if (jcmd.waitFor() != 0) {
-      throw new IOException(
-          "jcmd "
-              + words[0]
-              + " failed for process "
-              + pid
-              + ": "
-              + said.lines().limit(2).toList());
+  /** Asks all at once, so that recordings cover the same time. */
+  private static String jcmd(Map<String, Long> processes, Function<String, List<String>> command)
+      throws IOException, InterruptedException {
+    List<Process> calls = new ArrayList<>();
+    for (Map.Entry<String, Long> process : processes.entrySet()) {
+      List<String> line =
+          new ArrayList<>(
+              List.of(
+                  tool("jcmd"),
+                  "-J-XX:TieredStopAtLevel=1",
+                  "-J-Dsun.tools.attach.attachTimeout=60000",
+                  process.getValue().toString()));
+      line.addAll(command.apply(process.getKey()));
+      calls.add(new ProcessBuilder(line).redirectErrorStream(true).start());
     }
-    return said;
+    StringBuilder all = new StringBuilder();
+    for (Process call : calls) {
+      String said = new String(call.getInputStream().readAllBytes(), UTF_8);
+      if (call.waitFor() != 0) {
+        throw new IOException("jcmd failed: " + said.lines().limit(2).toList());
+      }
+      all.append(said);
+    }
+    return all.toString();
   }
 
   private static String tool(String name) {

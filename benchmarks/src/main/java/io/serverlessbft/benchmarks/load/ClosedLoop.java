@@ -160,10 +160,14 @@ public final class ClosedLoop implements AutoCloseable {
     return increments;
   }
 
-  /** Waits until the requests under way have ended. */
+  /** Waits until the requests under way have ended, unless one has failed. */
   @Override
   public void close() {
     closed = true;
+    // What a cluster that fails calls still owes may take their whole deadline.
+    if (failed() > 0) {
+      threads.forEach(Thread::interrupt);
+    }
     threads.forEach(Uninterruptibles::joinUninterruptibly);
   }
 }

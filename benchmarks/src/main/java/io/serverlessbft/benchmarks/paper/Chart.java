@@ -1,5 +1,6 @@
 package io.serverlessbft.benchmarks.paper;
 
+import java.awt.BasicStroke;
 import java.awt.Color;
 import java.awt.Font;
 import java.io.IOException;
@@ -8,6 +9,7 @@ import java.math.BigDecimal;
 import java.math.MathContext;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.DoubleSummaryStatistics;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -35,7 +37,7 @@ final class Chart {
   private final Sheet sheet;
   private final Column y;
   private @Nullable Column x;
-  private boolean logX;
+  private int logXBase;
   private boolean logY;
 
   Chart(Sheet sheet, Column y) {
@@ -49,8 +51,8 @@ final class Chart {
     return this;
   }
 
-  Chart logX() {
-    logX = true;
+  Chart logX(int base) {
+    logXBase = base;
     return this;
   }
 
@@ -90,11 +92,20 @@ final class Chart {
     XYSeries series =
         chart.addSeries(
             name,
-            points.stream().mapToDouble(point -> x == null ? point.x() : point.get(x)).toArray(),
+            points.stream().mapToDouble(point -> across(point)).toArray(),
             points.stream().mapToDouble(point -> point.get(y)).toArray());
     boolean modelled = points.get(0).modelled();
     series.setLineColor(colour).setLineStyle(modelled ? SeriesLines.DASH_DASH : SeriesLines.SOLID);
     series.setMarkerColor(colour).setMarker(modelled ? SeriesMarkers.CROSS : SeriesMarkers.CIRCLE);
+  }
+
+  /**
+   * The library's own logarithmic axis has only powers of ten, and wrong labels once it is given a
+   * formatter.
+   */
+  private double across(Sheet.Point point) {
+    double value = x == null ? point.x() : point.get(x);
+    return logXBase == 0 ? value : Math.log(value) / Math.log(logXBase);
   }
 
   private void style(XYStyler style) {
@@ -109,13 +120,24 @@ final class Chart {
         .setAxisTitleFont(font)
         .setAxisTickLabelsFont(font)
         .setPlotGridLinesColor(new Color(0xe0e0e0))
-        .setPlotGridLinesStroke(new java.awt.BasicStroke(1));
-    style.setXAxisLogarithmic(logX).setYAxisLogarithmic(logY);
+        .setPlotGridLinesStroke(new BasicStroke(1));
     style
-        .setxAxisTickLabelsFormattingFunction(Chart::tick)
-        .setyAxisTickLabelsFormattingFunction(Chart::tick);
-    if (!logY) {
-      style.setYAxisMin(0.0);
+        .setXAxisTickMarkSpacingHint(100)
+        .setxAxisTickLabelsFormattingFunction(
+            place -> tick(logXBase == 0 ? place : Math.pow(logXBase, place)));
+    if (logY) {
+      DoubleSummaryStatistics powers =
+          sheet.points.stream()
+              .mapToDouble(point -> Math.log10(point.get(y)))
+              .filter(Double::isFinite)
+              .summaryStatistics();
+      style
+          .setYAxisLogarithmic(true)
+          .setYAxisDecimalPattern("#,##0.######")
+          .setYAxisMin(Math.pow(10, Math.floor(powers.getMin())))
+          .setYAxisMax(Math.pow(10, Math.ceil(powers.getMax())));
+    } else {
+      style.setYAxisMin(0.0).setyAxisTickLabelsFormattingFunction(Chart::tick);
     }
   }
 

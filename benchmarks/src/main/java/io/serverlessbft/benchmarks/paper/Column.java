@@ -10,7 +10,8 @@ enum Column {
   FAILED("failed", "failed transactions"),
   VIEW_CHANGES("view_changes", "view changes"),
   CENTS("cents_per_1000_txn", "cents per 1,000 transactions"),
-  MODEL_ERROR("model_error_percent", "modelled against measured (%)");
+  THROUGHPUT_ERROR("throughput_error_percent", "modelled throughput against measured (%)"),
+  CPU_ERROR("cpu_error_percent", "modelled CPU time against measured (%)");
 
   final String header;
   final String label;

@@ -54,7 +54,8 @@ final class Lab {
                         Column.THROUGHPUT,
                         Column.MEDIAN,
                         Column.CENTS,
-                        Column.MODEL_ERROR,
+                        Column.THROUGHPUT_ERROR,
+                        Column.CPU_ERROR,
                         Column.FAILED,
                         Column.VIEW_CHANGES)
                     .filter(column -> Math.abs(point.get(column)) > 0)

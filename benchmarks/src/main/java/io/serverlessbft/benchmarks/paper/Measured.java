@@ -66,7 +66,7 @@ final class Measured {
       trial.clients = Math.max(trial.clients, 3 * batch / trial.perRequest);
       lab.measure(sheet, OURS, batch, trial);
     }
-    lab.draw(sheet.name, new Chart(sheet, Column.THROUGHPUT).logX());
+    lab.draw(sheet.name, new Chart(sheet, Column.THROUGHPUT).logX(10));
   }
 
   void execution() throws IOException, InterruptedException {

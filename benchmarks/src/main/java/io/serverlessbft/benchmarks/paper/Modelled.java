@@ -103,12 +103,14 @@ final class Modelled {
                       predicted,
                       Column.CPU,
                       model.cpuMicrosPerTxn(work),
-                      Column.MODEL_ERROR,
+                      Column.CPU_ERROR,
+                      100 * (model.cpuMicrosPerTxn(work) / real.measured().cpuMicrosPerTxn() - 1),
+                      Column.THROUGHPUT_ERROR,
                       100 * (predicted / real.measured().txnPerSecond() - 1))));
         }
       }
     }
-    lab.draw(sheet.name, new Chart(sheet, Column.THROUGHPUT).logX().logY());
+    lab.draw(sheet.name, new Chart(sheet, Column.THROUGHPUT).logX(2));
     lab.draw(check.name, new Chart(check, Column.THROUGHPUT));
   }
 

@@ -3,6 +3,8 @@ package io.serverlessbft.benchmarks.ycsb;
 import com.google.common.collect.ImmutableMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Properties;
+import site.ycsb.workloads.CoreWorkload;
 
 /** YCSB's six core workloads, as shares of its operations. */
 public enum CoreMix {
@@ -21,12 +23,12 @@ public enum CoreMix {
     this.shares = ImmutableMap.copyOf(shares);
   }
 
-  java.util.Properties settings(int records, int operations) {
-    java.util.Properties settings = new java.util.Properties();
+  Properties settings(int records, int operations) {
+    Properties settings = new Properties();
     settings.putAll(
         Map.of(
             "workload",
-            site.ycsb.workloads.CoreWorkload.class.getName(),
+            CoreWorkload.class.getName(),
             "recordcount",
             Integer.toString(records),
             "operationcount",

@@ -9,6 +9,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import org.HdrHistogram.Histogram;
+import org.assertj.core.data.Offset;
 import org.junit.jupiter.api.Test;
 
 class ModelTest {
@@ -24,12 +25,9 @@ class ModelTest {
     Model model =
         new Model(new Costs(100, 10, 0), 10, real, List.of(new Work(Usage.NODES, 1, 2, 0)));
     List<Work> two = Collections.nCopies(2, new Work(Usage.NODES, 8, 2, 0));
-    assertThat(model.onOneMachine(two, 2))
-        .isCloseTo(10_000, org.assertj.core.data.Offset.offset(0.01));
-    assertThat(model.onOwnMachines(two, 2))
-        .isCloseTo(20_000, org.assertj.core.data.Offset.offset(0.01));
-    assertThat(model.onOwnMachines(two, 16))
-        .isCloseTo(50_000, org.assertj.core.data.Offset.offset(0.01));
+    assertThat(model.onOneMachine(two, 2)).isCloseTo(10_000, Offset.offset(0.01));
+    assertThat(model.onOwnMachines(two, 2)).isCloseTo(20_000, Offset.offset(0.01));
+    assertThat(model.onOwnMachines(two, 16)).isCloseTo(50_000, Offset.offset(0.01));
   }
 
   @Test
