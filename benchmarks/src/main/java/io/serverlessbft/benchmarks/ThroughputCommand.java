@@ -58,6 +58,7 @@ final class ThroughputCommand extends Benchmark {
   void run() throws IOException, InterruptedException {
     LoadOptions.checkRange("--hot-share", hotShare, 0, 1);
     LoadOptions.checkRange("--wait", waitMillis, 0, 30_000);
+    shape.allowWait(waitMillis);
     Workload uniform = options.workload().withDeclaredKeys(declared).withWait(waitMillis);
     if (recordings != null) {
       Files.createDirectories(recordings);

@@ -115,6 +115,11 @@ public final class ProcessDeployment implements Deployment {
     }
     ClusterConfig first = cluster.create();
     String text = Files.readString(first.file());
+    text =
+        replaceLine(
+            text,
+            "max_batch_cost = .*",
+            "max_batch_cost = \"" + limits.maxBatchCost().toMillis() + "ms\"");
     text = replaceLine(text, "window = .*", "window = " + limits.window());
     text =
         replaceLine(

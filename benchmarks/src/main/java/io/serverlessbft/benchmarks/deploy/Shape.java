@@ -87,6 +87,13 @@ public final class Shape {
   public Path folder =
       Path.of(System.getProperty("benchmarks.folder", System.getProperty("java.io.tmpdir")));
 
+  private Duration batchCost = Limits.DEFAULT.maxBatchCost();
+
+  /** Lets a batch hold a request that waits this long, which its client would otherwise split. */
+  public void allowWait(int millis) {
+    batchCost = Duration.ofMillis(Math.max(millis, Limits.DEFAULT.maxBatchCost().toMillis()));
+  }
+
   Store store() {
     return storage != null ? storage : deploy == Deploy.INMEM ? Store.MEMORY : Store.ROCKSDB;
   }
@@ -97,7 +104,10 @@ public final class Shape {
   }
 
   public Limits limits() {
-    return Limits.DEFAULT.withMaxBatchTransactions(batch).withWindow(window);
+    return Limits.DEFAULT
+        .withMaxBatchTransactions(batch)
+        .withWindow(window)
+        .withMaxBatchCost(batchCost);
   }
 
   Duration oneWayToVerifier() {

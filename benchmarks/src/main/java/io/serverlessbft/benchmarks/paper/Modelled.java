@@ -30,7 +30,7 @@ final class Modelled {
 
   private static final int CLIENTS = 32;
   private static final int CORES_IN_THE_PAPER = 16;
-  private static final int BASELINE_SLOTS = 4;
+  private static final int BASELINE_SLOTS = 2;
   private static final List<String> SYSTEMS =
       List.of("single", "paxos", Measured.PLAIN, "linear", "pbft");
 
@@ -143,6 +143,8 @@ final class Modelled {
     Model model = models.get(plain);
     if (model == null) {
       lab.tell("  fitting the model to a real run with one node");
+      // Every modelled point rests on this run, so another goes first for the compiler.
+      lab.run(trial(system, 1));
       model = new Model(costs, BATCH, lab.run(trial(system, 1)).measured(), work(system, 1));
       models.put(plain, model);
     }

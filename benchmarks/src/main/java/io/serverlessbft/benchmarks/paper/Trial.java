@@ -40,6 +40,7 @@ final class Trial {
   Result run(Scale scale) throws IOException, InterruptedException {
     // So that this run does not pay for the last one's store.
     System.gc();
+    shape.allowWait(waitMillis);
     if (threadsOnNodes > 0) {
       try (PlainCluster cluster =
           new PlainCluster(shape, threadsOnNodes, clients, scale.records())) {
