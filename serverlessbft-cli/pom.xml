@@ -74,9 +74,27 @@
       <version>2.2.2</version>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>io.serverlessbft</groupId>
+      <artifactId>serverlessbft-testkit</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
   <build>
     <plugins>
+      <plugin>
+        <groupId>org.apache.maven.plugins</groupId>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <!-- The AWS SDK must never look for a region, credentials or an endpoint of its own. -->
+          <systemPropertyVariables>
+            <aws.disableEc2Metadata>true</aws.disableEc2Metadata>
+            <aws.region>us-east-1</aws.region>
+            <aws.accessKeyId>LOOPBACK</aws.accessKeyId>
+            <aws.secretAccessKey>loopback</aws.secretAccessKey>
+          </systemPropertyVariables>
+        </configuration>
+      </plugin>
       <plugin>
         <!-- target/serverlessbft.jar needs nothing but a JVM. -->
         <groupId>org.apache.maven.plugins</groupId>

@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThatNullPointerException;
 import io.serverlessbft.api.Samples.Everything;
 import java.util.List;
 import java.util.UUID;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -24,6 +25,18 @@ class CodecFormatTest {
         .usingRecursiveComparison()
         .withComparatorForType(Double::compare, Double.class)
         .isEqualTo(value);
+  }
+
+  @Test
+  void codecsTellTheirTypeIfTheyKnowIt() {
+    Codec<String> own = Codec.of(String.class, Codec.STRING::encode, Codec.STRING::decode);
+    assertThat(own.decode(own.encode("a"))).isEqualTo("a");
+    assertThat(
+            Stream.of(own, Codec.LONG, Codec.BYTES)
+                .<Class<?>>map(codec -> ((Codec.Typed<?>) codec).type()))
+        .containsExactly(String.class, Long.class, byte[].class);
+    assertThat(Codec.of(Codec.STRING::encode, Codec.STRING::decode))
+        .isNotInstanceOf(Codec.Typed.class);
   }
 
   @Test

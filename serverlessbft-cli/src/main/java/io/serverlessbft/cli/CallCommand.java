@@ -136,23 +136,20 @@ final class CallCommand extends FolderCommand {
       out().println(Json.write(chosen.resultCodec(), action.apply(client)));
       return 0;
     } catch (TransactionException e) {
-      String outcome =
-          e.callId()
-              .map(id -> "outcome unknown, learn it with --look-up " + id)
-              .orElse("not applied");
       String hint =
           e.reason() == TransactionException.Reason.DEADLINE_EXCEEDED
               ? "; `serverlessbft status " + folder + "` shows what is down"
               : "";
-      err()
-          .println(
-              Main.oneLine(
-                  "serverlessbft: %s (%s): %s%s"
-                      .formatted(
-                          e.reason().name().toLowerCase(Locale.ROOT).replace('_', ' '),
-                          outcome,
-                          e.getMessage(),
-                          hint)));
+      String reason = e.reason().name().toLowerCase(Locale.ROOT).replace('_', ' ');
+      String outcome =
+          e.callId()
+              .map(
+                  id ->
+                      "the outcome is unknown; learn it with --look-up="
+                          + id
+                          + " before you repeat the call")
+              .orElse("not applied: " + e.getMessage());
+      err().println(Main.oneLine("serverlessbft: " + reason + ", " + outcome + hint));
       return e.callId().isPresent() ? OUTCOME_UNKNOWN : Main.FAILED;
     }
   }

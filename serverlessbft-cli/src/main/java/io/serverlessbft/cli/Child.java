@@ -1,7 +1,6 @@
 package io.serverlessbft.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
-import static java.util.Objects.requireNonNull;
 
 import com.google.common.util.concurrent.Uninterruptibles;
 import java.io.BufferedReader;
@@ -23,6 +22,9 @@ import org.slf4j.LoggerFactory;
 
 /** One role in a JVM of its own, which ends when this process does, however that happens. */
 final class Child {
+  /** Has a command end when its standard input does. */
+  static final String END_WITH_INPUT = "--end-with-input";
+
   private static final Logger LOG = LoggerFactory.getLogger(Child.class);
   private static final Pattern COLLECTOR = Pattern.compile("-XX:\\+Use\\w+GC");
 
@@ -57,10 +59,9 @@ final class Child {
     // The JVM refuses two collectors.
     boolean ownCollector = given.stream().anyMatch(COLLECTOR.asMatchPredicate());
     try (InputStream options =
-        requireNonNull(
-            Child.class.getResourceAsStream(
-                arguments.get(0).toLowerCase(Locale.ROOT) + ".options"))) {
-      new String(options.readAllBytes(), UTF_8)
+        Child.class.getResourceAsStream(arguments.get(0).toLowerCase(Locale.ROOT) + ".options")) {
+      String usual = options == null ? "" : new String(options.readAllBytes(), UTF_8);
+      usual
           .lines()
           .filter(
               option ->
@@ -71,10 +72,10 @@ final class Child {
     line.addAll(
         List.of(
             "-cp", System.getProperty("java.class.path"), Main.class.getName(), arguments.get(0)));
-    line.add("--end-with-input");
+    line.add(END_WITH_INPUT);
     arguments.stream()
         .skip(1)
-        .filter(argument -> !argument.equals("--end-with-input"))
+        .filter(argument -> !argument.equals(END_WITH_INPUT))
         .forEach(line::add);
     return line;
   }

@@ -3,6 +3,7 @@ package io.serverlessbft.cli;
 import static com.google.common.base.Preconditions.checkArgument;
 
 import io.serverlessbft.api.ZoneExecutor;
+import io.serverlessbft.api.spi.VerifierLink;
 import io.serverlessbft.config.ClusterConfig;
 import io.serverlessbft.config.Values;
 import io.serverlessbft.core.ExecutorBuilder;
@@ -19,6 +20,8 @@ import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -33,6 +36,7 @@ import picocli.CommandLine.Parameters;
 @SuppressWarnings("NullAway.Init") // Picocli sets the fields.
 final class ExecutorCommand extends RoleCommand {
   static final String IN_PROCESS = "--in-process";
+  private static final int EARLY_TRIES = 120;
 
   @Parameters(index = "1", paramLabel = "ZONE", description = "The zone's name, such as zone-0.")
   String zone;
@@ -104,21 +108,26 @@ final class ExecutorCommand extends RoleCommand {
         new ArrayList<>(spec.root().commandLine().getParseResult().originalArgs());
     arguments.add(1, IN_PROCESS);
     return Supervisor.ofOne(out(), err())
-        .run(config, latest -> self(latest).isPresent() ? Map.of(name, arguments) : Map.of());
+        .run(
+            config,
+            endWithInput,
+            latest -> self(latest).isPresent() ? Map.of(name, arguments) : Map.of());
   }
 
   @Override
   Role start(ClusterConfig config, Member self, PartyKey key, Resources resources)
       throws IOException {
+    HttpsVerifierLink link = resources.add(HttpsVerifierLink.to(config.description()));
+    HeapWatch heap = new HeapWatch();
     ExecutorBuilder builder =
         ServerlessBft.executor(config.description(), self.name(), key)
-            .application(application())
-            .verifier(resources.add(HttpsVerifierLink.to(config.description())));
+            .application(heap.watched(application()))
+            .verifier(link);
     config.customConsensus().ifPresent(builder::consensus);
     ZoneExecutor executor = resources.add(builder.start());
     AtomicBoolean drained = new AtomicBoolean();
     HttpExecutorHost.Builder host =
-        HttpExecutorHost.builder(executor).onRunaway(() -> drained.set(true));
+        HttpExecutorHost.builder(heap.reportedBy(executor)).onRunaway(() -> drained.set(true));
     Optional<InetSocketAddress> address =
         bindAddress(config).or(() -> ownAddress(self, cloudNamesPort()));
     address.ifPresent(host::bindAddress);
@@ -133,7 +142,23 @@ final class ExecutorCommand extends RoleCommand {
               ? " of loopback; set PORT or --bind to be reached from elsewhere"
               : "");
     }
-    return new Running(executor, drained);
+    connectEarly(link, EARLY_TRIES);
+    return new Running(executor, heap, drained);
+  }
+
+  /**
+   * The first TLS handshake of a JVM is slow, and should not be charged to the first transaction.
+   */
+  private static void connectEarly(VerifierLink link, int tries) {
+    var unused =
+        link.exchange(new byte[0])
+            .whenCompleteAsync(
+                (answer, failure) -> {
+                  if (failure != null && tries > 1) {
+                    connectEarly(link, tries - 1);
+                  }
+                },
+                CompletableFuture.delayedExecutor(500, TimeUnit.MILLISECONDS));
   }
 
   private static boolean cloudNamesPort() {
@@ -150,9 +175,13 @@ final class ExecutorCommand extends RoleCommand {
         .filter(address -> !cloudNamesPort || Hosts.isLoopback(address));
   }
 
-  private record Running(ZoneExecutor executor, AtomicBoolean drained) implements Role {
+  private record Running(ZoneExecutor executor, HeapWatch heap, AtomicBoolean drained)
+      implements Role {
     @Override
     public Optional<String> problem() {
+      if (heap.wasExhausted()) {
+        return Optional.of("a procedure filled the heap, which may have harmed any thread");
+      }
       return executor.runawayThreads() > 0 || drained.get()
           ? Optional.of("a procedure ran past its time limit, and only a new process is rid of it")
           : Optional.empty();

@@ -112,8 +112,16 @@ final class JsonBinder {
     return new Leaf(expected, JsonNode::isTextual, node -> read.apply(node.textValue()));
   }
 
+  /** Many programs write large and exact numbers as text, which is as plain. */
   private static Leaf number(String expected, Function<BigDecimal, Object> read) {
-    return new Leaf(expected, JsonNode::isNumber, node -> read.apply(node.decimalValue()));
+    return new Leaf(
+        expected,
+        node ->
+            node.isNumber()
+                || (node.isTextual()
+                    && node.textValue().matches("-?[0-9]{1,1000}([.][0-9]{1,1000})?")),
+        node ->
+            read.apply(node.isNumber() ? node.decimalValue() : new BigDecimal(node.textValue())));
   }
 
   static Object bind(JsonNode node, JavaType type, String place) {

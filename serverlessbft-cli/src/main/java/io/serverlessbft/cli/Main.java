@@ -85,6 +85,7 @@ public final class Main {
             .setOut(out)
             .setErr(err)
             .setExpandAtFiles(false)
+            .setPosixClusteredShortOptionsAllowed(false)
             .setSubcommandsCaseInsensitive(true)
             .setParameterExceptionHandler((mistake, unused) -> misused(mistake, err))
             .setExecutionExceptionHandler((failure, line, parsed) -> failed(failure, err));

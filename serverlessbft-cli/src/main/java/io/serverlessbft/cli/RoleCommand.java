@@ -43,7 +43,7 @@ abstract class RoleCommand extends FolderCommand {
       description = "Where to listen, in place of what cluster.toml says.")
   @Nullable String bind;
 
-  @Option(names = "--end-with-input", hidden = true)
+  @Option(names = Child.END_WITH_INPUT, hidden = true)
   boolean endWithInput;
 
   /** Returns the name as the user typed it. */

@@ -61,11 +61,17 @@ final class Supervisor {
    * Returns the exit code. A role that cannot start the first time is a mistake that no restart
    * mends, and ends all.
    */
-  int run(ClusterConfig first, Function<ClusterConfig, Map<String, List<String>>> argumentsByRole)
+  int run(
+      ClusterConfig first,
+      boolean endWithInput,
+      Function<ClusterConfig, Map<String, List<String>>> argumentsByRole)
       throws IOException {
     EpochWatch watch = new EpochWatch(first);
     try (Termination termination = new Termination(RoleCommand.GRACE.multipliedBy(2))) {
       try {
+        if (endWithInput) {
+          termination.followParent();
+        }
         long epoch = 0;
         while (!termination.isRequested()) {
           ClusterConfig latest = watch.latest();

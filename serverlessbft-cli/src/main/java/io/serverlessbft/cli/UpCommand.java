@@ -15,12 +15,16 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
 
 @Command(
     name = "up",
     description =
         "Runs every role of this machine as a process of its own, and restarts any that ends, until interrupted.")
 final class UpCommand extends FolderCommand {
+  @Option(names = Child.END_WITH_INPUT, hidden = true)
+  boolean endWithInput;
+
   @Override
   int run() throws IOException, InterruptedException {
     ClusterConfig config = config();
@@ -34,7 +38,7 @@ final class UpCommand extends FolderCommand {
     for (String name : roles.keySet()) {
       var unused = config.key(name);
     }
-    return Supervisor.ofMany(out(), err()).run(config, this::roles);
+    return Supervisor.ofMany(out(), err()).run(config, endWithInput, this::roles);
   }
 
   private Map<String, List<String>> roles(ClusterConfig config) {

@@ -39,7 +39,7 @@ public final class NewCluster {
     this.folder = folder;
     name = Words.lower(String.valueOf(folder.toAbsolutePath().normalize().getFileName()));
     if (!name.matches("[a-z0-9][a-z0-9._-]{0,63}")) {
-      name = "cluster";
+      name = "unnamed";
     }
   }
 

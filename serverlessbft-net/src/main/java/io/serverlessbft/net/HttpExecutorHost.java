@@ -89,8 +89,7 @@ public final class HttpExecutorHost implements AutoCloseable {
   private void keep(@Nullable Runnable hook) {
     CompletableFuture.anyOf(executions.drained(), closing).join();
     if (hook != null && !closing.isDone() && hookCalled.compareAndSet(false, true)) {
-      LOG.warn(
-          "a procedure runs past its time limit and cannot be stopped; this host has drained, to be replaced");
+      LOG.warn("a procedure has run away; this host has drained, to be replaced");
       hook.run();
     }
   }

@@ -61,6 +61,9 @@ public final class VerifierEndpoint implements AutoCloseable {
 
     @Override
     public CompletableFuture<Reply> serve(byte[] body) {
+      if (body.length == 0) {
+        return CompletableFuture.completedFuture(Reply.bytes(body));
+      }
       return CompletableFuture.completedFuture(body)
           .thenCompose(verifier::exchange)
           .thenApply(Reply::bytes)

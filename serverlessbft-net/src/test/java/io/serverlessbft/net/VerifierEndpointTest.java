@@ -57,6 +57,13 @@ class VerifierEndpointTest {
   }
 
   @Test
+  void anEmptyBodyIsAnsweredWithoutTheVerifier() throws IOException {
+    cluster.own(
+        builder.start(request -> CompletableFuture.failedFuture(new IOException("malformed"))));
+    assertThat(link.exchange(new byte[0]).join()).isEmpty();
+  }
+
+  @Test
   void messagesOfEverySizeGoBothWaysOnOneConnection() throws IOException {
     builder.maxConnections(1);
     echo();
@@ -93,8 +100,8 @@ class VerifierEndpointTest {
     CompletableFuture<byte[]> later = new CompletableFuture<>();
     cluster.own(
         builder.start(
-            request -> request.length == 0 ? later : CompletableFuture.completedFuture(request)));
-    CompletableFuture<byte[]> waiting = link.exchange(new byte[0]);
+            request -> request.length == 1 ? later : CompletableFuture.completedFuture(request)));
+    CompletableFuture<byte[]> waiting = link.exchange(new byte[1]);
     assertThat(link.exchange(HELLO).join()).isEqualTo(HELLO);
     later.complete(HELLO);
     assertThat(waiting.join()).isEqualTo(HELLO);

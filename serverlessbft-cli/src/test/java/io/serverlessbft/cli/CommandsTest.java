@@ -1,0 +1,191 @@
+package io.serverlessbft.cli;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.KeyFolder;
+import io.serverlessbft.core.cluster.ClusterDescription;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** The commands that need no running cluster. */
+class CommandsTest {
+  @TempDir Path temp;
+  private Deployment cluster;
+
+  @BeforeEach
+  void init() throws IOException {
+    cluster = new Deployment(temp);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"pbft,4,1", "linear,4,1", "linear-bls,4,1", "Paxos,3,1", "single,1,0"})
+  void initFitsTheNodesToTheProtocol(String protocol, int nodes, int faults) throws IOException {
+    Run.ok("init", temp.resolve("new"), "--consensus", protocol);
+    assertThat(Run.ok("check", temp.resolve("new")))
+        .contains(protocol.toLowerCase(Locale.ROOT), "signature is valid");
+    ClusterDescription made = ClusterConfig.load(temp.resolve("new")).description();
+    assertThat(made.nodes()).hasSize(nodes);
+    assertThat(made.nodeFaults()).isEqualTo(faults);
+  }
+
+  @Test
+  void anEditIsCheckedBeforeItIsSignedAndNeverSignedUnseen() throws IOException {
+    cluster.edit("window = 64", "window = 32");
+    assertThat(cluster.ok("check")).contains("1 of which may be faulty", "not signed");
+    assertThat(Run.refusal(cluster.line("node", "node-0"))).contains("serverlessbft sign");
+    assertThat(Run.refusal(cluster.line("add-node", "node-4")))
+        .contains("edits that are not signed");
+    assertThat(cluster.ok("sign")).contains("epoch 2", "copy");
+    assertThat(cluster.config().description().limits().window()).isEqualTo(32);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '`',
+      textBlock =
+"""
+init | | never overwritten
+chek | | did you mean check?
+node | node-9 | use one of [node-0, node-1, node-2, node-3]
+node | zone-0 | lists no node named zone-0
+node | | Missing required parameter
+executor | zone-0 --app nowhere.jar | nowhere.jar does not exist
+status | | the verifier is unreachable
+status | --jsno | did you mean --json?
+call | putt 1 | use one of [put, get, add]
+call | get | needs an argument
+call | get a | put text in double quotes
+call | get 1 --as bob | must be text in double quotes, not 1
+call | get "a" --as bob | serverlessbft issue DIR bob
+call | get "a" --deadline 5 | is no duration
+call | get @nowhere.json | nowhere.json does not exist
+issue | bob | would allow nothing
+revoke | bobb | add --as-typed
+remove | node-0 | 3 nodes tolerate 0 faults
+remove | nod-0 | did you mean node-0?
+rotate | operator | cannot change
+add-zone | z --endpoint ftp://x | no spawner serves the scheme
+sign | --consensus raft | no consensus protocol is named raft
+sign | --epoch 1 | epochs only rise
+restore | nowhere | nowhere
+""")
+  void aMistakeGetsOneLineAndChangesNothing(String command, String rest, String message)
+      throws IOException {
+    String before = Files.readString(cluster.config().file());
+    assertThat(
+            Run.refusal(cluster.line(command, rest == null ? new Object[0] : rest.split(" ", -1))))
+        .contains(message);
+    assertThat(cluster.config().file()).hasContent(before);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+"""
+type = 'postgres' | PostgreSQL needs one
+type = 'postgres'; url = 'db.example.org' | is no PostgreSQL URL
+type = 'postgres'; url = 'postgres://me:hunter2@db/shop' | no place for a login
+type = 'postgres'; url = 'postgres://db/shop'; stanby = '5s' | did you mean standby?
+cache = '1 KiB' | give at least
+[local.spawner.zone-0]; max_in_flight = 0 | out of range
+[local.spawner.zone-0]; header_file = 'x' | did you mean headers_file?
+""")
+  void checkKnowsTheAdaptersSettings(String lines, String message) throws IOException {
+    cluster.edit("type = \"rocksdb\"", lines.replace("; ", "\n"));
+    assertThat(Run.refusal(cluster.line("check")))
+        .containsPattern("cluster.toml:\\d+: ")
+        .contains(message)
+        .doesNotContain("hunter2");
+  }
+
+  @Test
+  void aClientsSecretNeedNotLeaveItsMachine() throws IOException {
+    Path device = temp.resolve("device");
+    String key = Run.ok("key", device, "drone");
+    cluster.ok("issue", "drone", "--key", key, "--may-call", "put,get");
+    assertThat(KeyFolder.of(cluster.folder, "drone").hasKey()).isFalse();
+    assertThat(cluster.config().credential("drone").keys())
+        .isEqualTo(KeyFolder.of(device, "drone").key().publicKeys());
+  }
+
+  @Test
+  void exportReplacesOnlyAnEarlierExport() throws IOException {
+    Path file = temp.resolve("out/cluster.bin");
+    cluster.ok("export", file, "--base64");
+    cluster.ok("export", file);
+    assertThat(ClusterDescription.fromBytes(Files.readAllBytes(file)))
+        .isEqualTo(cluster.config().description());
+    assertThat(Run.refusal(cluster.line("export", cluster.config().file())))
+        .contains("would be lost");
+  }
+
+  @Test
+  void statusPricesEachZoneBesideTheLedger() throws IOException {
+    ClusterStatus status =
+        new ClusterStatus(
+            "shop",
+            "",
+            1,
+            "pbft",
+            0,
+            "node-0",
+            9,
+            4000,
+            null,
+            List.of(new ClusterStatus.Node("node-0", "ok", 5L, 0, 2_000_000, 0, 0)),
+            List.of(
+                new ClusterStatus.Zone("zone-0", "ok", 5L, 10_000_000, 0, 0),
+                new ClusterStatus.Zone("zone-1", "silent", null, 0, 60_000_000, 0)));
+    StatusReport report = new StatusReport(status, cluster.config().prices());
+    assertThat(report.lines().stream().map(line -> line.replaceAll(" +", " ")))
+        .contains(
+            "node-0 ok 0.0 s ago 0 0 0 2000000 2.00",
+            "zone-0 ok 0.0 s ago 0 10000000 0.0 s 2.00 0.5",
+            "zone-1 silent never 0 0 60000.0 s 1.00 0.25",
+            "zones cost 3.00 0.75",
+            "nodes are owed 2.00 0.5");
+    assertThat(report.json().at("/zones/0/costPer1000Transactions").asDouble()).isEqualTo(0.5);
+  }
+
+  @Test
+  void simulateSumsUpAndTracesTheSameTwice() {
+    Run run = Run.of("simulate", "--seeds", "1..2", "--consensus", "single");
+    assertThat(run.code()).as(run.out()).isZero();
+    assertThat(run.out())
+        .contains("faults survived", "slot_applied", "2 of 2 seeds passed on single");
+    assertThat(run.err()).contains("2 of 2 seeds");
+    Run trace = Run.of("simulate", "--seeds", "1", "--trace");
+    assertThat(trace.out().lines().count()).isGreaterThan(100);
+    assertThat(Run.of("simulate", "--seeds", "1", "--trace").equals(trace)).isTrue();
+    assertThat(Run.refusal("simulate", "--seeds", "9..1")).contains("is empty");
+  }
+
+  @Test
+  void aViolationComesWithItsReplay() {
+    SimulationSummary summary = new SimulationSummary("linear", Set.of("probed"));
+    summary.add(7, Map.of("crash", 1L), Map.of(), Duration.ZERO, Optional.of("applied twice"));
+    assertThat(summary.violations()).isEqualTo(1);
+    assertThat(summary.lines())
+        .containsSubsequence(
+            "paths not reached:",
+            "  probed",
+            "VIOLATION in seed 7: applied twice",
+            "  replay: bin/serverlessbft simulate --seeds 7 --consensus linear --trace")
+        .doesNotContain("faults survived:");
+  }
+}

@@ -1,0 +1,127 @@
+package io.serverlessbft.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.serverlessbft.api.Codec;
+import java.io.IOException;
+import java.math.BigDecimal;
+import java.math.BigInteger;
+import java.nio.charset.Charset;
+import java.time.Duration;
+import java.time.LocalDate;
+import java.util.BitSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.UUID;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+// The records are made by reflection, and one holds every type.
+@SuppressWarnings({"UnusedMethod", "ArrayRecordComponent"})
+class JsonTest {
+  private enum Color {
+    RED,
+    GREEN
+  }
+
+  private record Point(int x, int y) {
+    Point {
+      if (x < 0) {
+        throw new IllegalArgumentException("x is negative");
+      }
+    }
+  }
+
+  private record Box<T>(T content) {}
+
+  private record Everything(
+      long id,
+      BigDecimal price,
+      BigInteger huge,
+      double ratio,
+      char grade,
+      byte[] blob,
+      UUID uuid,
+      LocalDate day,
+      Duration took,
+      Color color,
+      Set<String> tags,
+      Map<Point, List<Long>> paths,
+      Map<Integer, Boolean> flags,
+      Box<Point> box,
+      Optional<String> note,
+      String nothing) {}
+
+  private record Simple(long count, Color color, List<Point> points, Optional<String> note) {}
+
+  private static <T> String roundTrip(Codec<T> codec, String json) throws IOException {
+    return Json.write(codec, codec.decode(codec.encode(Json.read(codec, json.getBytes(UTF_8)))));
+  }
+
+  @Test
+  void everyTypeOfARecordComesBackExactly() throws IOException {
+    String json =
+"""
+{"id":9007199254740993,"price":19.90,"huge":123456789012345678901234567890,"ratio":0.1,"grade":"é","blob":"AAH/",\
+"uuid":"123e4567-e89b-12d3-a456-426614174000","day":"2030-01-31","took":"PT1M30S","color":"GREEN","tags":["a","b"],\
+"paths":{"{\\"x\\":1,\\"y\\":2}":[1,null]},"flags":{"-7":true},"box":{"content":{"x":3,"y":4}},"note":null,"nothing":null}""";
+    assertThat(roundTrip(Codec.ofRecord(Everything.class), json)).isEqualTo(json);
+  }
+
+  @Test
+  void usersCodecsTakeJsonIfTheyTellTheirTypeAndElseBase64() throws IOException {
+    assertThat(
+            roundTrip(
+                Codec.of(
+                    Color.class,
+                    color -> color.name().getBytes(UTF_8),
+                    bytes -> Color.valueOf(new String(bytes, UTF_8))),
+                "\"RED\""))
+        .isEqualTo("\"RED\"");
+    assertThat(roundTrip(Codec.of(BitSet::toByteArray, BitSet::valueOf), "\"AQI=\""))
+        .isEqualTo("\"AQI=\"");
+  }
+
+  @Test
+  void aNumberMayBeQuotedIfItIsPlain() throws IOException {
+    assertThat(roundTrip(Codec.LONG, "\"9007199254740993\"")).isEqualTo("9007199254740993");
+    assertThatThrownBy(() -> roundTrip(Codec.LONG, "\"1,200\""))
+        .hasMessageContaining("must be a whole number");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
+  void aFileMayHaveAByteOrderMark(String charset) throws IOException {
+    assertThat(Json.read(Codec.STRING, "\uFEFF\"é\"\r\n".getBytes(Charset.forName(charset))))
+        .isEqualTo("é");
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+"""
+{"count":1.5,"color":"RED","points":[]} | the argument.count must be a whole number of 64 bits, not 1.5
+{"count":9223372036854775808,"color":"RED","points":[]} | must be a whole number of 64 bits
+{"count":1e999999999,"color":"RED","points":[]} | must be a whole number of 64 bits
+{"count":null,"color":"RED","points":[]} | not null
+{"count":1,"count":2} | Duplicate field
+{"color":"RED","points":[]} | lacks the field count
+{"cuont":1} | has no field cuont; its fields are [count, color, points, note]
+{"count":1,"color":"BLUE","points":[]} | must be one of [RED, GREEN]
+{"count":1,"color":"RED","points":[{"x":-1,"y":0}]} | the argument.points[0] is no valid Point: x is negative
+{} {} | is not JSON
+null | must be an object
+""")
+  void nothingIsGuessed(String json, String message) {
+    assertThatThrownBy(() -> Json.read(Codec.ofRecord(Simple.class), json.getBytes(UTF_8)))
+        .isInstanceOf(IllegalArgumentException.class)
+        .hasMessageContaining(message);
+  }
+}
