@@ -219,15 +219,16 @@ final class Watchdog {
   }
 
   private @Nullable Supplier<String> timeRequests(long elapsedMillis, long timeout) {
-    // A full window excuses the primary only if the head is out of its hands.
+    // A primary that has filled the window, leaving no gap at the head, can do no more.
+Slot head = log.find(seat.watermark() + 1);
     boolean excused =
         !log.hasRoom(seat.watermark(), seat.epoch.limits())
-            && (log.isCommitted(seat.watermark() + 1) || settledThrough > seat.watermark());
+            && ((head != null && head.expected() != null) || settledThrough > seat.watermark());
     // An honest primary may first fill its window and serve every other forwarder's backlog.
     int maxSlotsWithout = 2 * seat.epoch.window() + (seat.epoch.size() + 1) * MAX_TIMED;
     Supplier<String> overdue = null;
     for (Timer timer : List.copyOf(timers.values())) {
-      timer.waitedMillis += excused ? 0 : elapsedMillis;
+      timer.waitedMillis = excused ? 0 : timer.waitedMillis + elapsedMillis;
       long limit = (timer.relayed ? relayTimeout(timeout) : timeout) + allowanceForLoad();
       if (timer.waitedMillis > limit) {
         overdue = () -> "it did not order " + timer.request + " within " + limit + " ms";
