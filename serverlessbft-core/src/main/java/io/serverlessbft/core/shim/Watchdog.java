@@ -220,7 +220,7 @@ final class Watchdog {
 
   private @Nullable Supplier<String> timeRequests(long elapsedMillis, long timeout) {
     // A primary that has filled the window, leaving no gap at the head, can do no more.
-Slot head = log.find(seat.watermark() + 1);
+    Slot head = log.find(seat.watermark() + 1);
     boolean excused =
         !log.hasRoom(seat.watermark(), seat.epoch.limits())
             && ((head != null && head.expected() != null) || settledThrough > seat.watermark());

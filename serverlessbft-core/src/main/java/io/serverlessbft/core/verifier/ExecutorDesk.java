@@ -206,7 +206,9 @@ final class ExecutorDesk {
             zones.charge(
                 visit.zone(),
                 values.values().size()
-                    + (long) WEIGHT_PER_RANGE * values.pages().size()
+                    + values.pages().stream()
+                        .mapToLong(page -> WEIGHT_PER_RANGE + page.rows().size())
+                        .sum()
                     + values.bytes() / BYTES_PER_WEIGHT);
           }
           reply.accept(answer);

@@ -1,25 +1,37 @@
 package io.serverlessbft.core.verifier;
 
-import io.serverlessbft.core.binary.Bytes;
-import java.util.Collections;
-import java.util.function.IntFunction;
-import io.serverlessbft.core.cluster.Limits;
-import java.util.List;
-import io.serverlessbft.core.wire.Run;
-import org.junit.jupiter.api.Test;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.cluster.Limits;
+import io.serverlessbft.core.wire.Run;
+import java.util.Collections;
+import java.util.List;
+import java.util.function.IntFunction;
+import org.junit.jupiter.api.Test;
+
 class AccountsTest {
-  @Test void aRunWithMoreKeysThanAnyTransactionMayHaveIsNotDecoded() {
+  @Test
+  void aRunWithMoreKeysThanAnyTransactionMayHaveIsNotDecoded() {
     Run.Read read = new Run.Read(Bytes.utf8("t"), null);
-    IntFunction<Bytes> withReads = count -> new Run(Run.Kind.RETURNED, Collections.nCopies(count, read), List.of(), List.of(), Bytes.EMPTY, Bytes.EMPTY).encode();
+    IntFunction<Bytes> withReads =
+        count ->
+            new Run(
+                    Run.Kind.RETURNED,
+                    Collections.nCopies(count, read),
+                    List.of(),
+                    List.of(),
+                    Bytes.EMPTY,
+                    Bytes.EMPTY)
+                .encode();
     int most = Limits.DEFAULT.maxTransactionBytes() / Run.BYTES_PER_KEY;
 
     assertThat(Accounts.decode(withReads.apply(most))).isNotNull();
     assertThat(Accounts.decode(withReads.apply(most + 2))).isNull();
   }
 
-  @Test void aDifferenceThatMayBeALiarsAloneGetsAnotherTry() {
+  @Test
+  void aDifferenceThatMayBeALiarsAloneGetsAnotherTry() {
     Accounts accounts = new Accounts(2);
     accounts.add("honest", Run.without(Run.Kind.RETURNED, "1").encode());
     accounts.add("liar", Run.without(Run.Kind.RETURNED, "2").encode());
@@ -29,12 +41,14 @@ class AccountsTest {
     assertThat(accounts.closing(true).kind()).isEqualTo(Run.Kind.NONDETERMINISTIC);
   }
 
-  @Test void aMessageThatOneZoneGaveIsPassedOnWithItsName() {
+  @Test
+  void aMessageThatOneZoneGaveIsPassedOnWithItsName() {
     Run threw = Run.without(Run.Kind.THREW, "Oops");
     Accounts accounts = new Accounts(2);
     accounts.add("a", threw.withMessage(Bytes.utf8("true")).encode());
     accounts.add("b", threw.withMessage(Bytes.utf8("false")).encode());
-    assertThat(accounts.conclusion(1).message()).isEqualTo(Bytes.utf8("zone a says: true; zone b says: false"));
+    assertThat(accounts.conclusion(1).message())
+        .isEqualTo(Bytes.utf8("zone a says: true; zone b says: false"));
 
     accounts.add("c", threw.withMessage(Bytes.utf8("true")).encode());
     assertThat(accounts.conclusion(0).message()).isEqualTo(Bytes.utf8("true"));
