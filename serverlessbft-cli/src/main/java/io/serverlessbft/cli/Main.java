@@ -160,7 +160,7 @@ public final class Main {
             "showLogName",
             "false",
             "log.io.netty",
-            "warn",
+            "error",
             "log.org.apache",
             "warn",
             "log.software.amazon",

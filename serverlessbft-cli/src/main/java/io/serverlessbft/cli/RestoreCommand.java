@@ -27,9 +27,7 @@ final class RestoreCommand extends FolderCommand {
     out().println("restored " + storage + "; what was applied after the backup is lost");
     out()
         .println(
-            "now have the operator run `serverlessbft sign "
-                + folder
-                + "`, and start the verifier with that file");
+            "now have the operator run `serverlessbft sign DIR`, and start the verifier with that file");
     return 0;
   }
 }

@@ -74,14 +74,7 @@ record StatusReport(ClusterStatus status, Prices prices) {
     lines.addAll(
         table(
             List.of(
-                "node",
-                "health",
-                "heard",
-                "lag",
-                "duplicate spawns",
-                "replaced",
-                "credits",
-                "owed"),
+                "node", "health", "heard", "lag", "duplicate spawns", "deposed", "credits", "owed"),
             status.nodes().stream()
                 .map(
                     node ->

@@ -3,9 +3,12 @@ package io.serverlessbft.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.serverlessbft.api.Client;
+import io.serverlessbft.postgres.PostgresStorage;
 import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -66,6 +69,16 @@ class CrashTest {
                     .get("transactions")
                     .asInt())
             .isEqualTo(load.acknowledged());
+      }
+
+      PostgresStorage.of(server.getPostgresDatabase()).open().close();
+      try (Client client = cluster.client("admin")) {
+        CompletableFuture<?> late = client.submit(KeyValueApplication.GET, "total");
+        assertThat(cluster.process("standby").waitFor()).isEqualTo(Main.FAILED);
+        assertThat(cluster.log("standby"))
+            .contains(
+                "serverlessbft: verifier has stopped: another verifier has taken the store over");
+        assertThat(late).isNotCompleted();
       }
     }
   }

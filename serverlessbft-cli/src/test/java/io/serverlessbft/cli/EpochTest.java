@@ -119,10 +119,42 @@ class EpochTest {
       cluster.kill("node-0");
       assertThat(add(cluster, 1000)).isEqualTo("1101");
 
+      lookUpAnUnknownOutcome(cluster);
+
       Files.copy(
           oldFile, cluster.folder.resolve("cluster.toml"), StandardCopyOption.REPLACE_EXISTING);
       assertThat(Run.refusal(cluster.line("sign")))
           .contains("the verifier is in epoch 3", "out of date");
+    }
+  }
+
+  private static void lookUpAnUnknownOutcome(Deployment cluster) throws Exception {
+    cluster.kill("zone-0");
+    Run lost;
+    int seconds = 1;
+    // A call whose deadline passes before it is sent is known not to be applied.
+    do {
+      lost =
+          Run.of(
+              cluster.line(
+                  "call", "add", "{\"key\":\"m\",\"amount\":7}", "--deadline", seconds++ + "s"));
+    } while (lost.code() == Main.FAILED && lost.err().contains("deadline"));
+    assertThat(lost.code()).as(lost.err()).isEqualTo(CallCommand.OUTCOME_UNKNOWN);
+    cluster.start("zone-0");
+    Run found =
+        Run.of(
+            cluster.line(
+                "call",
+                "add",
+                lost.err().replaceFirst(".*(--look-up=[^ ]+).*", "$1"),
+                "--deadline",
+                "5min"));
+    String stored = cluster.ok("call", "get", "\"m\"", "--deadline", "5min");
+    // On a slow machine, the request expires before the zone is back.
+    if (stored.equals("null")) {
+      assertThat(found.err()).contains("not applied");
+    } else {
+      assertThat(found.out()).as(found.err()).isEqualTo("7");
     }
   }
 
