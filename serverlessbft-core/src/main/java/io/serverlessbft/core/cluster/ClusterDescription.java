@@ -169,14 +169,14 @@ public final class ClusterDescription {
 
   @Override
   public String toString() {
-    return "cluster %s, epoch %s: %s on %s nodes, %s of which may be faulty; %s zones, %s of which may be faulty"
+    return "cluster %s, epoch %s: %s on %s, %s of which may be faulty; %s, %s of which may be faulty"
         .formatted(
             name(),
             epoch(),
             consensus(),
-            nodes().size(),
+            Terms.count(nodes().size(), "node"),
             nodeFaults(),
-            zones().size(),
+            Terms.count(zones().size(), "zone"),
             zoneFaults());
   }
 

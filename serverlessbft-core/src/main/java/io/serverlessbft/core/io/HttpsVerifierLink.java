@@ -21,14 +21,17 @@ import java.net.http.HttpTimeoutException;
 import java.security.GeneralSecurityException;
 import java.security.cert.CertificateException;
 import java.time.Duration;
+import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLParameters;
 import javax.net.ssl.TrustManager;
@@ -48,6 +51,10 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
   private static final Duration ANSWER_TIMEOUT = Duration.ofMinutes(2);
   private static final Duration CLOSE_LIMIT = Duration.ofSeconds(5);
 
+  private record Abandoned(Future<?> call, long sinceNanos) {}
+
+  private final SlowStart slowStart = new SlowStart();
+  private final Queue<Abandoned> abandoned = new ConcurrentLinkedQueue<>();
   private final URI endpoint;
   private final PublicKeys verifierKeys;
   private final Set<Thread> threads = ConcurrentHashMap.newKeySet();
@@ -87,8 +94,9 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
   /**
    * {@inheritDoc}
    *
-   * <p>The future fails with an {@link IOException}, after 2 minutes at the latest, or at once if
-   * 1,024 are in flight. Cancelling it, or completing it by a timeout, ends the request.
+   * <p>The future fails with an {@link IOException}, 2 minutes after it was sent at the latest, or
+   * at once if 1,024 are in flight. Cancelling it, or completing it by a timeout, ends the request,
+   * after 10 seconds if it is under way.
    */
   @Override
   public CompletableFuture<byte[]> exchange(byte[] request) {
@@ -104,11 +112,18 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
     inFlight.add(reply);
     try {
       // Not sendAsync, which on one or two cores starts a new thread for every answer.
-      Future<?> call = pool.submit(() -> call(request, reply));
+      endAbandonedCalls();
+      AtomicBoolean underWay = new AtomicBoolean();
+      Future<?> call = pool.submit(() -> call(request, reply, underWay));
       var unused =
           reply.whenComplete(
               (answer, failure) -> {
-                if (inFlight.remove(reply)) {
+                if (!inFlight.remove(reply)) {
+                  return;
+                }
+                if (underWay.get()) {
+                  abandoned.add(new Abandoned(call, System.nanoTime()));
+                } else {
                   call.cancel(true);
                 }
               });
@@ -119,11 +134,36 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
     return reply;
   }
 
-  private void call(byte[] request, CompletableFuture<byte[]> reply) {
+  /**
+   * Ending a call closes its connection, so each gets time to finish first. Else a slow handshake
+   * would start anew with every retry.
+   */
+  private void endAbandonedCalls() {
+    long bound = System.nanoTime() - CONNECT_TIMEOUT.toNanos();
+    abandoned.removeIf(
+        each ->
+            each.call().isDone() || (each.sinceNanos() - bound < 0 && each.call().cancel(true)));
+  }
+
+  private HttpResponse<byte[]> postInTurn(byte[] request, AtomicBoolean underWay)
+      throws IOException, InterruptedException, GeneralSecurityException {
+    slowStart.enter();
+    boolean answered = false;
+    try {
+      underWay.set(true);
+      HttpResponse<byte[]> response = post(request);
+      answered = true;
+      return response;
+    } finally {
+      slowStart.leave(answered);
+    }
+  }
+
+  private void call(byte[] request, CompletableFuture<byte[]> reply, AtomicBoolean underWay) {
     byte[] answer = null;
     IOException failure = null;
     try {
-      HttpResponse<byte[]> response = post(request);
+      HttpResponse<byte[]> response = postInTurn(request, underWay);
       if (response.statusCode() == 200) {
         answer = response.body();
       } else {

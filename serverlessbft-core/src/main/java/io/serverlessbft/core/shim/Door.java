@@ -4,13 +4,9 @@ import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.core.auth.Mailroom;
 import io.serverlessbft.core.auth.Proofs;
 import io.serverlessbft.core.cluster.Credential;
-import io.serverlessbft.core.crypto.Digest;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.machine.Quotas;
-import io.serverlessbft.core.machine.RecentMap;
-import io.serverlessbft.core.wire.Batch;
 import io.serverlessbft.core.wire.Request;
-import java.util.Collections;
 import java.util.HashSet;
 import java.util.Set;
 import java.util.function.Consumer;
@@ -23,15 +19,11 @@ final class Door {
    */
   static final int FORWARDED_WEIGHT_PER_SECOND = 20_000;
 
-  private static final int MAX_REMEMBERED_APPLIED = 16_384;
-
   private final Seat seat;
   private final RequestPool pool;
   private final Proposer proposer;
   private final Watchdog watchdog;
   private final Quotas<Address> forwarded;
-  private final Set<Digest> recentlyApplied =
-      Collections.newSetFromMap(new RecentMap<>(MAX_REMEMBERED_APPLIED));
 
   /** By signature too, or a forged copy could keep the real request out. */
   private final Set<Request> checking = new HashSet<>();
@@ -58,7 +50,7 @@ final class Door {
                     - seat.epoch.description().timeouts().clockTolerance().toMillis();
     if (lapsed
         || proposer.isThrottled(request.client())
-        || recentlyApplied.contains(request.digest())
+        || proposer.isApplied(request)
         || checking.contains(request)) {
       return;
     }
@@ -71,7 +63,7 @@ final class Door {
           from,
           request,
           valid -> {
-            if (valid && !recentlyApplied.contains(request.digest())) {
+            if (valid && !proposer.isApplied(request)) {
               watchdog.relay(request);
             }
           });
@@ -92,10 +84,6 @@ final class Door {
     } else {
       seat.effects.count(Event.MESSAGE_OVER_QUOTA);
     }
-  }
-
-  void onApplied(Batch batch) {
-    batch.requests().forEach(request -> recentlyApplied.add(request.digest()));
   }
 
   private void checkAndPool(Address sender, Request request) {

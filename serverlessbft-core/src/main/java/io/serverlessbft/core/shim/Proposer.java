@@ -2,10 +2,13 @@ package io.serverlessbft.core.shim;
 
 import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.core.auth.Proofs;
+import io.serverlessbft.core.crypto.Digest;
 import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.machine.RecentMap;
 import io.serverlessbft.core.wire.Batch;
 import io.serverlessbft.core.wire.Request;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Set;
@@ -22,12 +25,15 @@ final class Proposer {
   private static final long MAX_LINGER_MILLIS = 25;
   private static final int CONTENDED_PERCENT = 1;
   private static final long CONTENTION_LASTS_MILLIS = 500;
+  private static final int MAX_REMEMBERED_APPLIED = 16_384;
 
   private final Seat seat;
   private final SlotLog log;
   private final RequestPool pool;
   private final BiConsumer<Long, Batch> propose;
   private final FairShare fairShare = new FairShare();
+  private final Set<Digest> recentlyApplied =
+      Collections.newSetFromMap(new RecentMap<>(MAX_REMEMBERED_APPLIED));
   private Planner planner = new Planner();
   private Set<String> throttled = Set.of();
   private long lastUnknownSlot;
@@ -46,6 +52,10 @@ final class Proposer {
 
   boolean isInFlight(Request request) {
     return planner.isInFlight(request);
+  }
+
+  boolean isApplied(Request request) {
+    return recentlyApplied.contains(request.digest());
   }
 
   boolean isThrottled(String client) {
@@ -102,6 +112,10 @@ final class Proposer {
   void onApplied(List<Slot> slots) {
     planner.forgetThrough(seat.watermark());
     for (Slot slot : slots) {
+      Batch batch = slot.committedBatch();
+      if (batch != null) {
+        batch.requests().forEach(request -> recentlyApplied.add(request.digest()));
+      }
       if (slot.proposed != null) {
         latencyMillis +=
             (Math.min(seat.now() - slot.proposedAt, PARTIAL_BATCHES_PER_LATENCY * MAX_LINGER_MILLIS)
@@ -227,6 +241,11 @@ final class Proposer {
           || (!entry.forwarded()
               && (isThrottled(request.client())
                   || !fairShare.allows(request.client(), seat.now())))) {
+        return false;
+      }
+      // A forwarder's timer needs even a replay ordered. Its writes are dropped, so nothing may run
+      // after it in its batch.
+      if (!entries.isEmpty() && isApplied(request) != isApplied(entries.get(0).request())) {
         return false;
       }
       long needed = baseFor(entry);

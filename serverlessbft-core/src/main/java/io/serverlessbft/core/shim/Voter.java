@@ -235,12 +235,7 @@ final class Voter implements Checkpoints.Learner {
     }
     seat.journal.recordLazily(new JournalEntry.Applied(watermark));
     List<Slot> applied = log.removeThrough(watermark.slot());
-    for (Slot slot : applied) {
-      Batch batch = slot.committedBatch();
-      if (batch != null) {
-        door.onApplied(batch);
-      }
-    }
+
     if (replica != null) {
       replica.onWatermark();
     }

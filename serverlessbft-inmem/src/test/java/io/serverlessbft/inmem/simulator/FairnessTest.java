@@ -80,14 +80,7 @@ class FairnessTest {
     watched.world.runFor(100);
     Request old = watched.sent(ClientMessage.Submit.class).get(0).content().request();
 
-    NodeParty backup = watched.cluster.node("node-1");
-    Keyring keyring =
-        new Keyring(
-            watched.cluster.epoch(), backup.address(), Operator.identity("node-1", 0).secret, null);
-    watched.network.send(
-        backup,
-        Address.node("node-0"),
-        keyring.seal(Address.node("node-0"), new NodeMessage.Forward(old).tagged()));
+    forward(watched, old);
     watched.world.runFor(100);
     long start = watched.world.now();
     watched.session("bob").client().call(quick, 2L);
@@ -96,6 +89,38 @@ class FairnessTest {
     assertThat(watched.count(Event.RERUN_FOR_NEEDLESS_WORK)).isOne();
     assertThat(watched.world.now() - start).isLessThan(EXECUTOR_TIMEOUT);
     assertThat(watched.status().transactions()).isEqualTo(2);
+  }
+
+  @Test
+  void aReplayGetsNoBatchmateThatItCouldMakeStale() {
+    try (Drill drill = new Drill(new Setup().limits(Limits.DEFAULT.withWindow(1)))) {
+      drill.update("alice", 0);
+      drill.update("alice", 0);
+      Request old = drill.sent(ClientMessage.Submit.class).get(0).content().request();
+      Runnable reconnect = drill.network.drop(packet -> packet.is(Message.Type.REPORT));
+      CallRecord holdsTheWindow = drill.startUpdate("alice", 1);
+      drill.world.runFor(50);
+      forward(drill, old);
+      CallRecord fresh = drill.start("alice", Routine.DECLARED, 0);
+      drill.world.runFor(50);
+      reconnect.run();
+      drill.resultOf(holdsTheWindow);
+      drill.resultOf(fresh);
+
+      assertThat(drill.spawnsOf(4).get(0).content().batch().requests()).containsExactly(old);
+      drill.assertNever(Event.CONFLICT);
+    }
+  }
+
+  private static void forward(WatchedCluster watched, Request request) {
+    NodeParty backup = watched.cluster.node("node-1");
+    Keyring keyring =
+        new Keyring(
+            watched.cluster.epoch(), backup.address(), Operator.identity("node-1", 0).secret, null);
+    watched.network.send(
+        backup,
+        Address.node("node-0"),
+        keyring.seal(Address.node("node-0"), new NodeMessage.Forward(request).tagged()));
   }
 
   @Test
