@@ -49,7 +49,7 @@ public interface Client extends AutoCloseable {
   /**
    * Waits for the final outcome of an earlier call, and returns or throws what that call would
    * have. It applies nothing itself. A request that got lost is final, as not applied, once it has
-   * expired: about a minute after its deadline.
+   * expired: about a minute after its deadline, plus its procedure's time limit.
    */
   <R> R lookUp(Procedure<?, R> procedure, CallId id);
 

@@ -56,14 +56,9 @@ class RealTimeFaultsTest {
     try (InMemoryCluster cluster = quick().nodes(nodes).start()) {
       Client client = cluster.client();
       assertThat(client.call(INCREMENT, "key")).isOne();
-      IntStream.range(3, nodes).forEach(node -> cluster.crash("node-" + node));
+      long view = cluster.node("node-1").status().view(); IntStream.range(3, nodes).forEach(node -> cluster.crash("node-" + node));
       CompletableFuture<Long> call = client.submit(INCREMENT, "key");
-      Map<String, Long> before = cluster.node("node-1").status().counters();
-      await(
-          "a backup has given up waiting",
-          () ->
-              cluster.node("node-1").status().counters().getOrDefault("complained", 0L)
-                  > before.getOrDefault("complained", 0L));
+      await("the nodes have given up waiting", () -> cluster.node("node-1").status().view() > view);
       assertThat(call).isNotDone();
       assertThat(client.get(ACCOUNTS, "key")).contains(1L);
       cluster.restart("node-3");

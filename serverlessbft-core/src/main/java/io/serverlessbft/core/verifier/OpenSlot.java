@@ -1,5 +1,8 @@
 package io.serverlessbft.core.verifier;
 
+import java.util.BitSet;
+import java.util.stream.IntStream;
+
 import static java.util.Objects.requireNonNull;
 
 import io.serverlessbft.core.auth.Epoch;
@@ -32,7 +35,10 @@ final class OpenSlot {
   /** The transactions that are given up, with the cause (R7). */
   final NavigableMap<Integer, Run> closed = new TreeMap<>();
 
-  Attempt attempt;
+  /** The transactions that the records barred when it was last rerun. */
+BitSet unneeded = new BitSet();
+
+Attempt attempt;
 
   /** Whether its attempt is over, and the next not ordered yet. */
   boolean betweenAttempts;
@@ -94,7 +100,10 @@ final class OpenSlot {
             call.insists());
   }
 
-  boolean isResolved() {
+  /** Returns the transactions that a rerun has to run. */
+List<Integer> wanted() { return IntStream.range(0, batch().size()).filter(i -> !closed.containsKey(i) && !unneeded.get(i)).boxed().toList(); }
+
+boolean isResolved() {
     return runs != null;
   }
 

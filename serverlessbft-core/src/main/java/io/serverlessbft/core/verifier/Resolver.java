@@ -24,23 +24,23 @@ import org.jspecify.annotations.Nullable;
 final class Resolver {
   private static final int MAX_MISMATCHES = 6;
   private static final int MAX_INSISTENT_RERUNS = 2;
-  private static final int MAX_FRUITLESS_SEARCHES = 2;
+  
 
   /** What has been tried on one head. */
   private static final class Remedies {
     final long slot;
-    final long since;
-    int fruitlessSearches;
+    final long since; final SilentHead silence;
+    
     BitSet unmatchedBefore = new BitSet();
-    BitSet unneeded = new BitSet();
+    
     int mismatches;
-    int silences;
+    
     int insistentReruns;
     long insistedAt;
-    boolean probingNothing;
-    @Nullable KillerSearch search;
+    
+    
 
-    Remedies(long slot, long since) {
+    Remedies(long slot, long since, Reruns reruns) { this.silence = new SilentHead(reruns);
       this.slot = slot;
       this.since = since;
     }
@@ -50,7 +50,7 @@ final class Resolver {
   private final OpenSlots slots;
   private final Zones zones;
   private final Pacing pacing;
-  private Remedies remedies = new Remedies(0, 0);
+  private final Reruns reruns; private Remedies remedies;
   private @Nullable Attempt lastExamined;
   private int votesExamined;
 
@@ -58,12 +58,12 @@ final class Resolver {
     this.post = post;
     this.slots = slots;
     this.zones = zones;
-    this.pacing = pacing;
+    this.pacing = pacing; this.reruns = new Reruns(post); this.remedies = new Remedies(0, 0, reruns);
   }
 
   private Remedies remedies() {
     if (remedies.slot != post.head()) {
-      remedies = new Remedies(post.head(), post.now());
+      remedies = new Remedies(post.head(), post.now(), reruns);
     }
     return remedies;
   }
@@ -88,13 +88,13 @@ final class Resolver {
     Attempt attempt = head.attempt;
     int votes = attempt.tally.votes().size();
     if (attempt.rerun == null && head.batch().base() < post.store.oldValues.floor()) {
-      rerun(head, Event.RERUN_FOR_LOST_BASE, "its base is gone");
+      reruns.rerun(head, Event.RERUN_FOR_LOST_BASE, "its base is gone");
     } else if (votes >= post.epoch.matchSize()
         && (attempt != lastExamined || votes != votesExamined)) {
       lastExamined = attempt;
       votesExamined = votes;
       if (attempt.isProbe) {
-        onProbeAnswered(head, tried);
+        tried.silence.onProbeAnswered(head);
       } else if ((attempt.rerun == null && votes >= 2 * post.epoch.matchSize() - 1)
           || !attempt.tally.count(head.batch().size(), true).couldImprove()) {
         onUnmatched(head);
@@ -108,16 +108,7 @@ final class Resolver {
       onUnmatched(head);
       return;
     }
-    Remedies tried = remedies();
-    if (!head.attempt.isProbe) {
-      tried.silences++;
-    } else if (tried.search != null && !tried.probingNothing) {
-      tried.search.onSilence();
-    }
-    // An executor that was killed may take a while to come back, so every silence is followed by a
-    // probe that cannot fail for the batch's sake.
-    tried.probingNothing = true;
-    probe(head, List.of());
+    remedies().silence.onSilence(head);
   }
 
   boolean rerunsFor(Set<String> insisting) {
@@ -128,7 +119,7 @@ final class Resolver {
     }
     tried.insistentReruns++;
     tried.insistedAt = post.now();
-    rerun(requireNonNull(slots.head()), Event.RERUN_FOR_INSISTENCE, "a stale transaction insists");
+    reruns.rerun(requireNonNull(slots.head()), Event.RERUN_FOR_INSISTENCE, "a stale transaction insists");
     return true;
   }
 
@@ -158,7 +149,7 @@ final class Resolver {
       return;
     }
     closeAbstained(head, count);
-    rerun(
+    reruns.rerun(
         head,
         Event.RERUN_FOR_MISMATCH,
         "the zones disagree on " + unmatched.cardinality() + " of its transactions");
@@ -177,60 +168,7 @@ final class Resolver {
     return run.kind().isAbstention() && run.kind() != Run.Kind.DEFERRED;
   }
 
-  private void onProbeAnswered(OpenSlot head, Remedies tried) {
-    if (tried.search != null && !tried.probingNothing && !tried.search.onAnswer()) {
-      tried.search = null;
-      tried.silences = 1;
-      tried.fruitlessSearches++;
-    }
-    if (tried.fruitlessSearches == MAX_FRUITLESS_SEARCHES) {
-      // The zones are up, yet their silence follows no rule. Sent again, the calls get other
-      // company.
-      head.resolve(unused -> Run.DEFERRED);
-      return;
-    }
-    tried.probingNothing = false;
-    List<Integer> suspects =
-        IntStream.range(0, head.batch().size())
-            .filter(i -> !head.closed.containsKey(i) && !tried.unneeded.get(i))
-            .boxed()
-            .toList();
-    // One silence may have been an outage.
-    if (tried.search == null && tried.silences > 1 && !suspects.isEmpty()) {
-      tried.search = new KillerSearch(suspects, suspects.size() == 1 ? tried.silences : 0);
-    }
-    KillerSearch search = tried.search;
-    if (search != null && search.killer().isEmpty()) {
-      probe(head, search.prefix());
-      return;
-    }
-    if (search != null) {
-      closeKiller(head, search.killer().getAsInt(), suspects);
-      tried.search = null;
-      tried.silences = 0;
-    }
-    rerun(head, Event.RERUN_FOR_SILENCE, "too few zones reported on it");
-  }
 
-  /**
-   * Later calls of the same procedure by the same client are sent back, since each could cost
-   * another search.
-   */
-  private static void closeKiller(OpenSlot head, int position, List<Integer> suspects) {
-    Batch.Job killer = head.jobs().get(position);
-    for (int later : suspects.subList(suspects.indexOf(position), suspects.size())) {
-      Batch.Job job = head.jobs().get(later);
-      if (job.request().client().equals(killer.request().client())
-          && job.call().procedure().equals(killer.call().procedure())) {
-        head.closed.put(later, Run.DEFERRED);
-      }
-    }
-    head.closed.put(
-        position,
-        Run.without(
-            Run.Kind.UNEXECUTABLE,
-            "executors that run it die without a report; see their logs for an exit, a crash or a lack of memory"));
-  }
 
   private void resolve(OpenSlot slot, Tally.Count count) {
     Tally tally = slot.attempt.tally;
@@ -272,7 +210,7 @@ final class Resolver {
    */
   void onSlow(OpenSlot head) {
     Attempt attempt = head.attempt;
-    findUnneeded(
+    reruns.findUnneeded(
         head,
         unneeded -> {
           if (head.attempt != attempt || !head.needsReports()) {
@@ -285,71 +223,13 @@ final class Resolver {
           }
           if (!unneeded.isEmpty() || !head.closed.isEmpty()) {
             post.effects.count(Event.RERUN_FOR_NEEDLESS_WORK);
-            orderRerun(head, unneeded);
+            reruns.rerunWithout(head, unneeded);
           }
         });
   }
 
-  private void rerun(OpenSlot head, Event event, String why) {
-    post.effects.log(event, "reruns slot " + head.number + ": " + why);
-    head.endAttempt();
-    findUnneeded(head, unneeded -> orderRerun(head, unneeded));
-  }
 
-  private void findUnneeded(OpenSlot head, Consumer<BitSet> then) {
-    Records.Wanted wanted = new Records.Wanted();
-    wanted.add(head);
-    Store store = post.store;
-    store.queue.addFirst(
-        () -> {
-          ValueSizes sizes = store.state().sizes;
-          store.queue.run(
-              session -> wanted.fetch(session, sizes),
-              post.effects.<Records>guard(
-                  records -> {
-                    if (!head.isResolved()) {
-                      then.accept(records.unneeded(head, post.epoch, store.begin().state));
-                    }
-                  }));
-        });
-  }
 
-  private void orderRerun(OpenSlot head, BitSet unneeded) {
-    remedies().unneeded = unneeded;
-    BitSet skip = (BitSet) unneeded.clone();
-    head.closed.keySet().forEach(skip::set);
-    order(head, skip, false);
-    if (skip.cardinality() == head.batch().size()) {
-      head.resolve(unused -> Run.SKIPPED);
-    }
-  }
 
-  private void probe(OpenSlot head, List<Integer> toRun) {
-    post.effects.log(
-        Event.PROBED,
-        "probes the zones with "
-            + toRun.size()
-            + " of the "
-            + head.batch().size()
-            + " transactions of slot "
-            + head.number);
-    BitSet skip = new BitSet();
-    skip.set(0, head.batch().size());
-    toRun.forEach(skip::clear);
-    order(head, skip, true);
-  }
 
-  /** Starts an attempt, which the {@link HeadWatch} gets spawned. */
-  private void order(OpenSlot head, BitSet skip, boolean isProbe) {
-    long number = post.nextNumber();
-    head.attempt =
-        new Attempt(
-            post.epoch,
-            new Rerun(
-                number,
-                skip,
-                post.keyring.sign(Purpose.RERUN, Rerun.content(head.certified, number, skip))),
-            isProbe);
-    head.betweenAttempts = false;
-  }
 }
