@@ -12,7 +12,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
-import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
@@ -56,7 +55,8 @@ class RealTimeFaultsTest {
     try (InMemoryCluster cluster = quick().nodes(nodes).start()) {
       Client client = cluster.client();
       assertThat(client.call(INCREMENT, "key")).isOne();
-      long view = cluster.node("node-1").status().view(); IntStream.range(3, nodes).forEach(node -> cluster.crash("node-" + node));
+      long view = cluster.node("node-1").status().view();
+      IntStream.range(3, nodes).forEach(node -> cluster.crash("node-" + node));
       CompletableFuture<Long> call = client.submit(INCREMENT, "key");
       await("the nodes have given up waiting", () -> cluster.node("node-1").status().view() > view);
       assertThat(call).isNotDone();

@@ -1,8 +1,5 @@
 package io.serverlessbft.core.verifier;
 
-import java.util.BitSet;
-import java.util.stream.IntStream;
-
 import static java.util.Objects.requireNonNull;
 
 import io.serverlessbft.core.auth.Epoch;
@@ -14,10 +11,12 @@ import io.serverlessbft.core.wire.Footprint;
 import io.serverlessbft.core.wire.Request;
 import io.serverlessbft.core.wire.Run;
 import java.util.ArrayList;
+import java.util.BitSet;
 import java.util.List;
 import java.util.NavigableMap;
 import java.util.TreeMap;
 import java.util.function.IntFunction;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,9 +35,9 @@ final class OpenSlot {
   final NavigableMap<Integer, Run> closed = new TreeMap<>();
 
   /** The transactions that the records barred when it was last rerun. */
-BitSet unneeded = new BitSet();
+  BitSet unneeded = new BitSet();
 
-Attempt attempt;
+  Attempt attempt;
 
   /** Whether its attempt is over, and the next not ordered yet. */
   boolean betweenAttempts;
@@ -101,9 +100,14 @@ Attempt attempt;
   }
 
   /** Returns the transactions that a rerun has to run. */
-List<Integer> wanted() { return IntStream.range(0, batch().size()).filter(i -> !closed.containsKey(i) && !unneeded.get(i)).boxed().toList(); }
+  List<Integer> wanted() {
+    return IntStream.range(0, batch().size())
+        .filter(i -> !closed.containsKey(i) && !unneeded.get(i))
+        .boxed()
+        .toList();
+  }
 
-boolean isResolved() {
+  boolean isResolved() {
     return runs != null;
   }
 

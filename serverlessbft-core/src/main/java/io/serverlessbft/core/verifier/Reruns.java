@@ -1,18 +1,20 @@
 package io.serverlessbft.core.verifier;
 
-import java.util.BitSet;
-import java.util.function.Consumer;
-import io.serverlessbft.core.machine.Event;
-import java.util.List;
 import io.serverlessbft.core.crypto.Purpose;
+import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.Rerun;
 import io.serverlessbft.core.wire.Run;
+import java.util.BitSet;
+import java.util.List;
+import java.util.function.Consumer;
 
 /** Starts new attempts at the head (R6), which the {@link HeadWatch} then gets spawned. */
 final class Reruns {
   private final Post post;
 
-  Reruns(Post post) { this.post = post; }
+  Reruns(Post post) {
+    this.post = post;
+  }
 
   /** Ends the head's attempt, and reruns all of it that could still be applied. */
   void rerun(OpenSlot head, Event event, String why) {
@@ -21,23 +23,43 @@ final class Reruns {
     findUnneeded(head, unneeded -> rerunWithout(head, unneeded));
   }
 
-  /** Continues with the transactions that the records bar, unless the head is resolved meanwhile. */
+  /**
+   * Continues with the transactions that the records bar, unless the head is resolved meanwhile.
+   */
   void findUnneeded(OpenSlot head, Consumer<BitSet> then) {
     Records.Wanted wanted = new Records.Wanted();
     wanted.add(head);
     Store store = post.store;
-    Consumer<Records> withRecords = records -> { if (!head.isResolved()) { then.accept(records.unneeded(head, post.epoch, store.begin().state)); } };
-    store.queue.addFirst(() -> { ValueSizes sizes = store.state().sizes; store.queue.run(session -> wanted.fetch(session, sizes), post.effects.guard(withRecords)); });
+    Consumer<Records> withRecords =
+        records -> {
+          if (!head.isResolved()) {
+            then.accept(records.unneeded(head, post.epoch, store.begin().state));
+          }
+        };
+    store.queue.addFirst(
+        () -> {
+          ValueSizes sizes = store.state().sizes;
+          store.queue.run(session -> wanted.fetch(session, sizes), post.effects.guard(withRecords));
+        });
   }
 
   void rerunWithout(OpenSlot head, BitSet unneeded) {
     head.unneeded = unneeded;
     order(head, head.wanted(), false);
-    if (head.wanted().isEmpty()) { head.resolve(unused -> Run.SKIPPED); }
+    if (head.wanted().isEmpty()) {
+      head.resolve(unused -> Run.SKIPPED);
+    }
   }
 
   void probe(OpenSlot head, List<Integer> toRun) {
-    post.effects.log(Event.PROBED, "probes the zones with " + toRun.size() + " of the " + head.batch().size() + " transactions of slot " + head.number);
+    post.effects.log(
+        Event.PROBED,
+        "probes the zones with "
+            + toRun.size()
+            + " of the "
+            + head.batch().size()
+            + " transactions of slot "
+            + head.number);
     order(head, toRun, true);
   }
 
@@ -46,7 +68,14 @@ final class Reruns {
     skip.set(0, head.batch().size());
     toRun.forEach(skip::clear);
     long number = post.nextNumber();
-    head.attempt = new Attempt(post.epoch, new Rerun(number, skip, post.keyring.sign(Purpose.RERUN, Rerun.content(head.certified, number, skip))), isProbe);
+    head.attempt =
+        new Attempt(
+            post.epoch,
+            new Rerun(
+                number,
+                skip,
+                post.keyring.sign(Purpose.RERUN, Rerun.content(head.certified, number, skip))),
+            isProbe);
     head.betweenAttempts = false;
   }
 }

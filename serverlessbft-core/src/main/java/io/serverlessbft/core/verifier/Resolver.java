@@ -2,19 +2,14 @@ package io.serverlessbft.core.verifier;
 
 import static java.util.Objects.requireNonNull;
 
-import io.serverlessbft.core.crypto.Purpose;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.Batch;
-import io.serverlessbft.core.wire.Rerun;
 import io.serverlessbft.core.wire.Run;
 import java.util.BitSet;
 import java.util.LinkedHashSet;
-import java.util.List;
 import java.util.Locale;
 import java.util.Objects;
 import java.util.Set;
-import java.util.function.Consumer;
-import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,23 +19,22 @@ import org.jspecify.annotations.Nullable;
 final class Resolver {
   private static final int MAX_MISMATCHES = 6;
   private static final int MAX_INSISTENT_RERUNS = 2;
-  
 
   /** What has been tried on one head. */
   private static final class Remedies {
     final long slot;
-    final long since; final SilentHead silence;
-    
+    final long since;
+    final SilentHead silence;
+
     BitSet unmatchedBefore = new BitSet();
-    
+
     int mismatches;
-    
+
     int insistentReruns;
     long insistedAt;
-    
-    
 
-    Remedies(long slot, long since, Reruns reruns) { this.silence = new SilentHead(reruns);
+    Remedies(long slot, long since, Reruns reruns) {
+      this.silence = new SilentHead(reruns);
       this.slot = slot;
       this.since = since;
     }
@@ -50,7 +44,8 @@ final class Resolver {
   private final OpenSlots slots;
   private final Zones zones;
   private final Pacing pacing;
-  private final Reruns reruns; private Remedies remedies;
+  private final Reruns reruns;
+  private Remedies remedies;
   private @Nullable Attempt lastExamined;
   private int votesExamined;
 
@@ -58,7 +53,9 @@ final class Resolver {
     this.post = post;
     this.slots = slots;
     this.zones = zones;
-    this.pacing = pacing; this.reruns = new Reruns(post); this.remedies = new Remedies(0, 0, reruns);
+    this.pacing = pacing;
+    this.reruns = new Reruns(post);
+    this.remedies = new Remedies(0, 0, reruns);
   }
 
   private Remedies remedies() {
@@ -119,7 +116,8 @@ final class Resolver {
     }
     tried.insistentReruns++;
     tried.insistedAt = post.now();
-    reruns.rerun(requireNonNull(slots.head()), Event.RERUN_FOR_INSISTENCE, "a stale transaction insists");
+    reruns.rerun(
+        requireNonNull(slots.head()), Event.RERUN_FOR_INSISTENCE, "a stale transaction insists");
     return true;
   }
 
@@ -167,8 +165,6 @@ final class Resolver {
   private static boolean isClosing(Run run) {
     return run.kind().isAbstention() && run.kind() != Run.Kind.DEFERRED;
   }
-
-
 
   private void resolve(OpenSlot slot, Tally.Count count) {
     Tally tally = slot.attempt.tally;
@@ -227,9 +223,4 @@ final class Resolver {
           }
         });
   }
-
-
-
-
-
 }

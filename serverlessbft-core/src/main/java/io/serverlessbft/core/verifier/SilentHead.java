@@ -1,12 +1,15 @@
 package io.serverlessbft.core.verifier;
 
-import io.serverlessbft.core.wire.Batch;
 import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.core.wire.Batch;
+import io.serverlessbft.core.wire.Run;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
-import io.serverlessbft.core.wire.Run;
 
-/** Finds out why at most e zones report on a head: the clouds are down, or a transaction kills its executors (R7). */
+/**
+ * Finds out why at most e zones report on a head: the clouds are down, or a transaction kills its
+ * executors (R7).
+ */
 final class SilentHead {
   private static final int MAX_FRUITLESS_SEARCHES = 2;
 
@@ -16,38 +19,69 @@ final class SilentHead {
   private boolean probingNothing;
   private @Nullable KillerSearch search;
 
-  SilentHead(Reruns reruns) { this.reruns = reruns; }
+  SilentHead(Reruns reruns) {
+    this.reruns = reruns;
+  }
 
   void onSilence(OpenSlot head) {
-    if (!head.attempt.isProbe) { silences++; } else if (search != null && !probingNothing) { search.onSilence(); }
-    // An executor that was killed may take a while to come back, so every silence is followed by a probe that cannot fail for the batch's sake.
+    if (!head.attempt.isProbe) {
+      silences++;
+    } else if (search != null && !probingNothing) {
+      search.onSilence();
+    }
+    // An executor that was killed may take a while to come back, so every silence is followed by a
+    // probe that cannot fail for the batch's sake.
     probingNothing = true;
     reruns.probe(head, List.of());
   }
 
   void onProbeAnswered(OpenSlot head) {
-    if (search != null && !probingNothing && !search.onAnswer()) { search = null; silences = 1; fruitlessSearches++; }
+    if (search != null && !probingNothing && !search.onAnswer()) {
+      search = null;
+      silences = 1;
+      fruitlessSearches++;
+    }
     if (fruitlessSearches == MAX_FRUITLESS_SEARCHES) {
-      // The zones are up, yet their silence follows no rule. Sent again, the calls get other company.
+      // The zones are up, yet their silence follows no rule. Sent again, the calls get other
+      // company.
       head.resolve(unused -> Run.DEFERRED);
       return;
     }
     probingNothing = false;
     List<Integer> suspects = head.wanted();
     // One silence may have been an outage.
-    if (search == null && silences > 1 && !suspects.isEmpty()) { search = new KillerSearch(suspects, suspects.size() == 1 ? silences : 0); }
-    if (search != null && search.killer().isEmpty()) { reruns.probe(head, search.prefix()); return; }
-    if (search != null) { closeKiller(head, search.killer().getAsInt(), suspects); search = null; silences = 0; }
+    if (search == null && silences > 1 && !suspects.isEmpty()) {
+      search = new KillerSearch(suspects, suspects.size() == 1 ? silences : 0);
+    }
+    if (search != null && search.killer().isEmpty()) {
+      reruns.probe(head, search.prefix());
+      return;
+    }
+    if (search != null) {
+      closeKiller(head, search.killer().getAsInt(), suspects);
+      search = null;
+      silences = 0;
+    }
     reruns.rerun(head, Event.RERUN_FOR_SILENCE, "too few zones reported on it");
   }
 
-  /** Later calls of the same procedure by the same client are sent back, since each could cost another search. */
+  /**
+   * Later calls of the same procedure by the same client are sent back, since each could cost
+   * another search.
+   */
   private static void closeKiller(OpenSlot head, int position, List<Integer> suspects) {
     Batch.Job killer = head.jobs().get(position);
     for (int later : suspects.subList(suspects.indexOf(position), suspects.size())) {
       Batch.Job job = head.jobs().get(later);
-      if (job.request().client().equals(killer.request().client()) && job.call().procedure().equals(killer.call().procedure())) { head.closed.put(later, Run.DEFERRED); }
+      if (job.request().client().equals(killer.request().client())
+          && job.call().procedure().equals(killer.call().procedure())) {
+        head.closed.put(later, Run.DEFERRED);
+      }
     }
-    head.closed.put(position, Run.without(Run.Kind.UNEXECUTABLE, "executors that run it die without a report; see their logs for an exit, a crash or a lack of memory"));
+    head.closed.put(
+        position,
+        Run.without(
+            Run.Kind.UNEXECUTABLE,
+            "executors that run it die without a report; see their logs for an exit, a crash or a lack of memory"));
   }
 }
