@@ -165,6 +165,11 @@ public final class Epoch implements Consensus.Committee {
     return description.zoneFaults() + 1;
   }
 
+  /** Returns 2e+1, the number of zones in which a slot is spawned. */
+  public int zonesPerSlot() {
+    return 2 * description.zoneFaults() + 1;
+  }
+
   /**
    * Returns the f+1 nodes that spawn a zone for a slot when spawning is decentralized, the first
    * one first (C6).

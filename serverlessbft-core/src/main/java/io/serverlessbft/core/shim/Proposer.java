@@ -7,6 +7,7 @@ import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.machine.RecentMap;
 import io.serverlessbft.core.wire.Batch;
 import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.core.wire.VerifierMessage;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -23,7 +24,6 @@ import org.jspecify.annotations.Nullable;
 final class Proposer {
   private static final int PARTIAL_BATCHES_PER_LATENCY = 3;
   private static final long MAX_LINGER_MILLIS = 25;
-  private static final int CONTENDED_PERCENT = 1;
   private static final long CONTENTION_LASTS_MILLIS = 500;
   private static final int MAX_REMEMBERED_APPLIED = 16_384;
 
@@ -127,7 +127,7 @@ final class Proposer {
   }
 
   void onContention(int transactions, int contended) {
-    if (contended > 0 && contended * 100L >= (long) transactions * CONTENDED_PERCENT) {
+    if (VerifierMessage.Applied.showsContention(transactions, contended)) {
       contendedUntil = seat.now() + CONTENTION_LASTS_MILLIS + 2 * (long) latencyMillis;
       seat.effects.count(Event.CONTENTION_SEEN);
     }

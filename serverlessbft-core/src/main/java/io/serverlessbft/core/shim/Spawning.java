@@ -96,10 +96,6 @@ final class Spawning {
     }
   }
 
-  private int neededZones() {
-    return 2 * seat.epoch.matchSize() - 1;
-  }
-
   private void spawnShare(Certified certified, Batch batch) {
     long slot = certified.slot();
     int zones = seat.epoch.zones().size();
@@ -107,7 +103,7 @@ final class Spawning {
     // Every node must pick the same zones, so they go in turn, whatever this node has learned of
     // them.
     Map<Integer, List<Integer>> zonesByRank =
-        IntStream.range(0, neededZones())
+        IntStream.range(0, seat.epoch.zonesPerSlot())
             .mapToObj(turn -> Math.floorMod(slot + turn, zones))
             .collect(
                 Collectors.groupingBy(

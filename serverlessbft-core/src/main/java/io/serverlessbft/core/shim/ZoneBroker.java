@@ -36,7 +36,7 @@ final class ZoneBroker {
     this.records = members.stream().map(unused -> new ZoneRecord(epoch.executorTimeout())).toList();
     this.preference = preference;
     this.turns = new ArrayList<>(IntStream.range(0, members.size()).boxed().toList());
-    this.needed = 2 * epoch.matchSize() - 1;
+    this.needed = epoch.zonesPerSlot();
     this.providerCap =
         preference.providerCap() > 0
             ? preference.providerCap()

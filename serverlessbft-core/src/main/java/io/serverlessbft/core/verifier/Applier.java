@@ -6,6 +6,7 @@ import io.serverlessbft.core.crypto.Digest;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.Page;
 import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.core.wire.VerifierMessage;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -160,7 +161,7 @@ final class Applier {
       toTurnAway.remove(request.digest());
       round.turnAway(request);
     }
-    if (round.contended > 0 && round.contended * 100L >= round.transactions) {
+    if (VerifierMessage.Applied.showsContention(round.transactions, round.contended)) {
       contendedUntil = post.now() + CONTENTION_LASTS_MILLIS;
     }
     commitWanted = false;

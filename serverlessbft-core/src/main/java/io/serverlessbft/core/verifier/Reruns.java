@@ -45,8 +45,9 @@ final class Reruns {
 
   void rerunWithout(OpenSlot head, BitSet unneeded) {
     head.unneeded = unneeded;
-    order(head, head.wanted(), false);
-    if (head.wanted().isEmpty()) {
+    List<Integer> wanted = head.wanted();
+    order(head, wanted, false);
+    if (wanted.isEmpty()) {
       head.resolve(unused -> Run.SKIPPED);
     }
   }

@@ -92,7 +92,7 @@ final class Resolver {
       votesExamined = votes;
       if (attempt.isProbe) {
         tried.silence.onProbeAnswered(head);
-      } else if ((attempt.rerun == null && votes >= 2 * post.epoch.matchSize() - 1)
+      } else if ((attempt.rerun == null && votes >= post.epoch.zonesPerSlot())
           || !attempt.tally.count(head.batch().size(), true).couldImprove()) {
         onUnmatched(head);
       }
@@ -156,14 +156,10 @@ final class Resolver {
   private static void closeAbstained(OpenSlot slot, Tally.Count count) {
     for (int i = 0; i < count.runs().size(); i++) {
       Run run = count.runs().get(i);
-      if (run != null && isClosing(run)) {
+      if (run != null && run.kind().isClosing()) {
         slot.closed.putIfAbsent(i, run);
       }
     }
-  }
-
-  private static boolean isClosing(Run run) {
-    return run.kind().isAbstention() && run.kind() != Run.Kind.DEFERRED;
   }
 
   private void resolve(OpenSlot slot, Tally.Count count) {

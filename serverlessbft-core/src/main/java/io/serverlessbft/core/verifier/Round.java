@@ -148,7 +148,7 @@ final class Round {
     if (run.kind() == Run.Kind.RETURNED) {
       tables.apply(run, slot.number, undo);
       applied++;
-    } else if (run.kind().isAbstention() && run.kind() != Run.Kind.DEFERRED) {
+    } else if (run.kind().isClosing()) {
       closed.add(new Closed(slot.number, job, run.kind()));
     }
     if (!job.call().idempotencyKey().isEmpty()

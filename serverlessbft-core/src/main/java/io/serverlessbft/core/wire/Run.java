@@ -57,6 +57,11 @@ public record Run(
       return compareTo(DEFERRED) >= 0;
     }
 
+    /** Returns whether it ends a transaction for good, where a deferred one is sent again (R7). */
+    public boolean isClosing() {
+      return isAbstention() && this != DEFERRED;
+    }
+
     public static Kind of(Bytes encodedRun) {
       return new Decoder(encodedRun).choice(KINDS);
     }

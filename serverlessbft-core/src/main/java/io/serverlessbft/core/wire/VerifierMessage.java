@@ -60,6 +60,13 @@ public sealed interface VerifierMessage extends Message {
    *     earlier base (C5)
    */
   record Applied(Watermark watermark, int transactions, int contended) implements VerifierMessage {
+    private static final int CONTENDED_PERCENT = 1;
+
+    /** Returns whether so many are contended that slots should run one after another (C5). */
+    public static boolean showsContention(int transactions, int contended) {
+      return contended > 0 && contended * 100L >= (long) transactions * CONTENDED_PERCENT;
+    }
+
     static Applied read(Decoder in) {
       return new Applied(Watermark.read(in), in.integer(), in.integer());
     }

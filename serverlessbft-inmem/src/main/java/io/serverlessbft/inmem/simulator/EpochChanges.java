@@ -34,7 +34,7 @@ final class EpochChanges {
       case ADD_ZONE -> note(change, cluster.addZone());
       case REMOVE_NODE ->
           remove(change, cluster.nodes(), epoch.consensus().minimumNodes(epoch.faults()));
-      case REMOVE_ZONE -> remove(change, cluster.zones(), 2 * epoch.matchSize() - 1);
+      case REMOVE_ZONE -> remove(change, cluster.zones(), epoch.zonesPerSlot());
       case ROTATE_KEY ->
           note(
               change,
