@@ -1,6 +1,5 @@
 import io.serverlessbft.api.Application;
 import io.serverlessbft.api.spi.SpawnerProvider;
-import io.serverlessbft.aws.LambdaSpawnerProvider;
 import org.jspecify.annotations.NullMarked;
 
 /** Executors on AWS Lambda: the spawner that nodes use, and the function's handler. */
@@ -30,5 +29,5 @@ module io.serverlessbft.aws {
   uses Application;
 
   provides SpawnerProvider with
-      LambdaSpawnerProvider;
+      io.serverlessbft.aws.LambdaSpawnerProvider.Service;
 }

@@ -5,7 +5,8 @@ import org.jspecify.annotations.NullMarked;
 
 /** Reads and changes {@code cluster.toml} and key folders. */
 @NullMarked
-@SuppressWarnings("requires-automatic") // The TOML parser's jar has no module descriptor.
+// The TOML parser's jar has no module descriptor, and the command is built after this module.
+@SuppressWarnings({"requires-automatic", "module"})
 module io.serverlessbft.config {
   requires transitive io.serverlessbft.core;
   requires com.google.common;
@@ -13,6 +14,8 @@ module io.serverlessbft.config {
   requires org.tomlj;
 
   exports io.serverlessbft.config;
+  exports io.serverlessbft.config.folder to
+      io.serverlessbft.cli;
 
   uses Consensus;
   uses SpawnerProvider;

@@ -17,5 +17,5 @@ module io.serverlessbft.net {
   exports io.serverlessbft.net;
 
   provides io.serverlessbft.api.spi.SpawnerProvider with
-      io.serverlessbft.net.HttpSpawnerProvider;
+      io.serverlessbft.net.HttpSpawnerProvider.Service;
 }

@@ -14,5 +14,5 @@ module io.serverlessbft.postgres {
   exports io.serverlessbft.postgres;
 
   provides io.serverlessbft.api.spi.StorageProvider with
-      io.serverlessbft.postgres.PostgresProvider;
+      io.serverlessbft.postgres.PostgresProvider.Service;
 }

@@ -11,5 +11,5 @@ module io.serverlessbft.rocksdb {
   exports io.serverlessbft.rocksdb;
 
   provides io.serverlessbft.api.spi.StorageProvider with
-      io.serverlessbft.rocksdb.RocksDbProvider;
+      io.serverlessbft.rocksdb.RocksDbProvider.Service;
 }

@@ -2,6 +2,7 @@ package io.serverlessbft.api;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.Optional;
 import java.util.UUID;
 import java.util.function.Function;
 
@@ -52,21 +53,18 @@ public interface Codec<T> {
   T decode(byte[] bytes);
 
   /**
-   * A codec that tells the class of its values, as all built-in ones do. A tool needs that to make
-   * a value from text, as the command line does from JSON.
-   *
-   * @param <T> the type of the values
+   * Returns the class of the values, if this codec knows it, as all built-in ones do. A tool needs
+   * that to make a value from text, as the command line does from JSON.
    */
-  interface Typed<T> extends Codec<T> {
-    /** Returns the class of the values. */
-    Class<T> type();
+  default Optional<Class<T>> type() {
+    return Optional.empty();
   }
 
-  /** Makes a codec from two functions, which is {@link Typed}. */
+  /** Makes a codec from two functions, which tells its {@link #type}. */
   static <T> Codec<T> of(Class<T> type, Function<T, byte[]> encode, Function<byte[], T> decode) {
     requireNonNull(type, "type");
     Codec<T> untyped = of(encode, decode);
-    return new Typed<>() {
+    return new Codec<>() {
       @Override
       public byte[] encode(T value) {
         return untyped.encode(value);
@@ -78,8 +76,8 @@ public interface Codec<T> {
       }
 
       @Override
-      public Class<T> type() {
-        return type;
+      public Optional<Class<T>> type() {
+        return Optional.of(type);
       }
     };
   }

@@ -2,7 +2,8 @@ package io.serverlessbft.api;
 
 /**
  * Collects the keys that a call expects to touch. They are fetched in one round trip, and the
- * primary plans around them. A wrong declaration costs a retry, never correctness.
+ * primary plans around them. A wrong declaration costs a retry, never correctness. Not for
+ * applications to implement.
  */
 public interface DeclaredKeys {
   /** Declares a key that the call reads. */

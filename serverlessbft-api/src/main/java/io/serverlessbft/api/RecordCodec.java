@@ -1,7 +1,9 @@
 package io.serverlessbft.api;
 
+import java.util.Optional;
+
 /** The codec of a record class: a version byte, then the record. */
-final class RecordCodec<T> implements Codec.Typed<T> {
+final class RecordCodec<T> implements Codec<T> {
   private static final int VERSION = 1;
   private static final int INITIAL_BYTES = 128;
 
@@ -62,8 +64,8 @@ final class RecordCodec<T> implements Codec.Typed<T> {
   }
 
   @Override
-  public Class<T> type() {
-    return type;
+  public Optional<Class<T>> type() {
+    return Optional.of(type);
   }
 
   private IllegalArgumentException failure(String action, Cursor cursor, RuntimeException cause) {

@@ -1,10 +1,11 @@
 package io.serverlessbft.api;
 
+import java.util.Optional;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
 /** The codecs behind the constants of {@link Codec}. Their bytes have no framing. */
-abstract class ScalarCodec<T> implements Codec.Typed<T> {
+abstract class ScalarCodec<T> implements Codec<T> {
   private static final int ANY_LENGTH = -1;
 
   private final String name;
@@ -47,8 +48,8 @@ abstract class ScalarCodec<T> implements Codec.Typed<T> {
   }
 
   @Override
-  public final Class<T> type() {
-    return type;
+  public final Optional<Class<T>> type() {
+    return Optional.of(type);
   }
 
   private String refusal(@Nullable String cause) {

@@ -18,7 +18,7 @@ public interface Shim extends AutoCloseable {
   @Override
   void close();
 
-  /** A node's state at one moment. */
+  /** A node's state at one moment. Not for applications to implement. */
   interface Status {
     /** Returns the epoch of the node's cluster description. */
     long epoch();

@@ -15,6 +15,8 @@ import java.util.Random;
  * with an {@link Error}, and the procedure is run again when it has. Read first, with {@link
  * #getAll} where you can, and compute afterwards. Catching that error changes nothing: the run is
  * discarded.
+ *
+ * <p>Not for applications to implement. Test procedures on an in-memory or simulated cluster.
  */
 public interface Transaction {
   /** Returns the value of a key, or empty if it has none. */

@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 public final class TransactionException extends RuntimeException {
   private static final long serialVersionUID = 1;
 
-  /** Why a call gave no result. Later versions may add reasons. */
+  /** Why a call gave no result. Later releases may add constants. */
   public enum Reason {
     /** The procedure called {@link Transaction#reject}. */
     REJECTED,
@@ -42,7 +42,7 @@ public final class TransactionException extends RuntimeException {
     INTERRUPTED
   }
 
-  /** What became of the transaction. */
+  /** What became of the transaction. There will never be a third outcome. */
   public enum Outcome {
     /** It changed nothing and never will. */
     NOT_APPLIED,

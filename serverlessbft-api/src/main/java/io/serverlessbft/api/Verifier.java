@@ -33,7 +33,7 @@ public interface Verifier extends AutoCloseable {
   @Override
   void close();
 
-  /** The cluster as the verifier sees it at one moment. */
+  /** The cluster as the verifier sees it at one moment. Not for applications to implement. */
   interface Status {
     /** Returns the epoch in force. */
     long epoch();
@@ -66,7 +66,9 @@ public interface Verifier extends AutoCloseable {
     Map<String, Long> counters();
   }
 
-  /** What the verifier knows of one node. The counts are durable. */
+  /**
+   * What the verifier knows of one node. The counts are durable. Not for applications to implement.
+   */
   interface NodeStatus {
     /** Returns the node's name. */
     String name();
@@ -92,7 +94,9 @@ public interface Verifier extends AutoCloseable {
     long timesReplaced();
   }
 
-  /** What the verifier knows of one zone. The counts are durable. */
+  /**
+   * What the verifier knows of one zone. The counts are durable. Not for applications to implement.
+   */
   interface ZoneStatus {
     /** Returns the zone's name. */
     String name();

@@ -33,10 +33,9 @@ class CodecFormatTest {
     assertThat(own.decode(own.encode("a"))).isEqualTo("a");
     assertThat(
             Stream.of(own, Codec.LONG, Codec.BYTES)
-                .<Class<?>>map(codec -> ((Codec.Typed<?>) codec).type()))
+                .<Class<?>>map(codec -> codec.type().orElseThrow()))
         .containsExactly(String.class, Long.class, byte[].class);
-    assertThat(Codec.of(Codec.STRING::encode, Codec.STRING::decode))
-        .isNotInstanceOf(Codec.Typed.class);
+    assertThat(Codec.of(Codec.STRING::encode, Codec.STRING::decode).type()).isEmpty();
   }
 
   @Test

@@ -8,13 +8,12 @@ import java.util.Set;
 import software.amazon.awssdk.auth.credentials.ProfileCredentialsProvider;
 
 /**
- * Makes a {@link LambdaSpawner} for each zone of a configuration file whose endpoint is an ARN. Its
- * settings are {@code profile}, {@code invocation} ({@code "wait"} or {@code "event"}), {@code
- * max_in_flight}, {@code timeout} and {@code endpoint_override}.
+ * Makes a {@link LambdaSpawner} for each zone of a configuration file whose endpoint is an ARN. It
+ * is found by {@link java.util.ServiceLoader}.
  */
-public final class LambdaSpawnerProvider implements SpawnerProvider {
-  /** For {@link java.util.ServiceLoader}. */
-  public LambdaSpawnerProvider() {}
+class LambdaSpawnerProvider implements SpawnerProvider {
+  /** ServiceLoader needs a public class. Nested in one that is not, it is no part of the API. */
+  public static final class Service extends LambdaSpawnerProvider {}
 
   @Override
   public Set<String> schemes() {
@@ -23,7 +22,7 @@ public final class LambdaSpawnerProvider implements SpawnerProvider {
 
   @Override
   public Set<String> settingNames() {
-    return Set.of("profile", "invocation", "max_in_flight", "timeout", "endpoint_override");
+    return Set.of("profile", "asynchronous", "max_in_flight", "timeout", "endpoint_override");
   }
 
   @Override
@@ -37,13 +36,7 @@ public final class LambdaSpawnerProvider implements SpawnerProvider {
     settings
         .text("profile")
         .ifPresent(name -> builder.credentials(ProfileCredentialsProvider.create(name)));
-    String invocation = settings.text("invocation").orElse("wait");
-    if (!Set.of("wait", "event").contains(invocation)) {
-      throw settings.mistake(
-          "invocation",
-          "\"" + Text.plain(invocation) + "\" is no way to invoke; write \"wait\" or \"event\"");
-    }
-    builder.asynchronous(invocation.equals("event"));
+    settings.flag("asynchronous").ifPresent(builder::asynchronous);
     settings
         .number("max_in_flight")
         .ifPresent(

@@ -256,7 +256,7 @@ class LambdaSpawnerTest {
             "ireland",
             function.arn(),
             new Settings(
-                Map.of("endpoint_override", aws.endpoint().toString(), "invocation", "event")))) {
+                Map.of("endpoint_override", aws.endpoint().toString(), "asynchronous", "true")))) {
       assertThat(made.maxPayloadBytes()).isEqualTo(786_336);
       made.spawn(Spawn.of("ireland", function.arn(), 1, new byte[1])).toCompletableFuture().join();
       assertThat(function.requests()).isEqualTo(1);
@@ -267,7 +267,6 @@ class LambdaSpawnerTest {
 
   @ParameterizedTest
   @CsvSource({
-    "invocation, later",
     "max_in_flight, 0",
     "max_in_flight, 4294967297",
     "timeout, PT0S",
@@ -292,6 +291,11 @@ class LambdaSpawnerTest {
     @Override
     public OptionalLong number(String name) {
       return text(name).stream().mapToLong(Long::parseLong).findFirst();
+    }
+
+    @Override
+    public Optional<Boolean> flag(String name) {
+      return text(name).map(Boolean::valueOf);
     }
 
     @Override

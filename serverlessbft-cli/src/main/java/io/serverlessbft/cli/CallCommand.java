@@ -10,8 +10,8 @@ import io.serverlessbft.api.Procedure;
 import io.serverlessbft.api.TransactionException;
 import io.serverlessbft.api.spi.Transport;
 import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.config.NewCluster;
-import io.serverlessbft.config.Values;
+import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.Values;
 import io.serverlessbft.core.ServerlessBft;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Credential;
@@ -189,8 +189,8 @@ final class CallCommand extends FolderCommand {
         !clients.isEmpty(),
         "%s holds no client; have the operator run `serverlessbft issue`, and copy that client's folder there",
         keys);
-    if (clients.contains(NewCluster.FIRST_CLIENT)) {
-      return NewCluster.FIRST_CLIENT;
+    if (clients.contains(KeyFolder.FIRST_CLIENT)) {
+      return KeyFolder.FIRST_CLIENT;
     }
     checkArgument(
         clients.size() == 1, "%s holds the clients %s; choose one with --as", keys, clients);

@@ -12,7 +12,7 @@ final class CheckCommand extends FolderCommand {
   int run() throws IOException {
     ClusterConfig config = config();
     warn(config.check());
-    out().println(config.summary());
+    out().println(config);
     out()
         .println(
             config.isSigned()

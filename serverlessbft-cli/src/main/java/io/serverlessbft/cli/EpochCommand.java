@@ -4,7 +4,9 @@ import static com.google.common.base.Preconditions.checkArgument;
 
 import io.serverlessbft.config.ClusterConfig;
 import io.serverlessbft.config.ClusterEditor;
-import io.serverlessbft.config.KeyFolder;
+import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.SignedSettings;
+import io.serverlessbft.config.folder.Words;
 import io.serverlessbft.core.cluster.Credential;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -82,7 +84,7 @@ abstract class EpochCommand extends FolderCommand {
         running.orElse(0) + 1);
     ClusterConfig after = editor.epoch(epoch).sign();
     warn(after.check());
-    out().println("signed " + after.summary());
+    out().println("signed " + after);
     // A verifier that reads this very folder follows by itself.
     boolean adopted =
         running.isPresent()
@@ -199,10 +201,10 @@ abstract class EpochCommand extends FolderCommand {
     @Nullable String endpoint;
 
     @Option(names = "--provider", paramLabel = "NAME", description = "Its cloud provider.")
-    String provider = "";
+    @Nullable String provider;
 
     @Option(names = "--region", paramLabel = "NAME", description = "Its region.")
-    String region = "";
+    @Nullable String region;
 
     @Override
     Optional<String> changeParty(ClusterEditor editor, ClusterConfig before) {
@@ -211,7 +213,12 @@ abstract class EpochCommand extends FolderCommand {
       } else {
         editor.addZone(name, endpoint);
       }
-      editor.place(name, provider, region);
+      if (provider != null) {
+        editor.provider(name, provider);
+      }
+      if (region != null) {
+        editor.region(name, region);
+      }
       return handOver(before);
     }
   }
@@ -235,7 +242,7 @@ abstract class EpochCommand extends FolderCommand {
       return handOver(before)
           .map(
               step ->
-                  before.member(name).name().equals("verifier")
+                  Words.lower(name).equals(SignedSettings.VERIFIER)
                       ? step + ", and every zone needs that file too"
                       : step);
     }

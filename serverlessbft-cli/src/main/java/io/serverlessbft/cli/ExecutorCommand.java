@@ -5,7 +5,7 @@ import static com.google.common.base.Preconditions.checkArgument;
 import io.serverlessbft.api.ZoneExecutor;
 import io.serverlessbft.api.spi.VerifierLink;
 import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.config.Values;
+import io.serverlessbft.config.folder.Values;
 import io.serverlessbft.core.ExecutorBuilder;
 import io.serverlessbft.core.ServerlessBft;
 import io.serverlessbft.core.cluster.ClusterDescription;
@@ -90,7 +90,7 @@ final class ExecutorCommand extends RoleCommand {
       PartyKey key =
           PartyKey.fromBytes(
               Base64.getMimeDecoder().decode(System.getenv().getOrDefault(keyVariable, "")));
-      checkArgument(key.publicKeys().equals(config.member(zone).keys()));
+      checkArgument(key.publicKeys().equals(requireSelf(config).keys()));
       return key;
     } catch (IllegalArgumentException e) {
       throw new IllegalArgumentException(problem, e);

@@ -1,7 +1,7 @@
 package io.serverlessbft.cli;
 
 import com.google.common.net.InetAddresses;
-import io.serverlessbft.config.Values;
+import io.serverlessbft.config.folder.Values;
 import io.serverlessbft.core.cluster.Member;
 import java.io.IOException;
 import java.net.InetAddress;

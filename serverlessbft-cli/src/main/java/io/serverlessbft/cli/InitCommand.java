@@ -66,7 +66,7 @@ final class InitCommand extends FolderCommand {
       throw new IllegalArgumentException(
           Main.describe(e).replaceAll("set (node|zone) faults to ", "give --$1-faults "), e);
     }
-    out().println(config.summary());
+    out().println(config);
     out()
         .printf(
             "wrote %s and %s; start it with `serverlessbft up %s`%n",

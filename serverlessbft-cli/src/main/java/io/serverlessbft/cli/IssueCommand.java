@@ -3,9 +3,9 @@ package io.serverlessbft.cli;
 import static com.google.common.base.Preconditions.checkArgument;
 
 import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.config.KeyFolder;
 import io.serverlessbft.config.NewCredential;
-import io.serverlessbft.config.Values;
+import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.Values;
 import io.serverlessbft.core.cluster.PublicKeys;
 import java.io.IOException;
 import java.util.ArrayList;
@@ -58,8 +58,8 @@ final class IssueCommand extends FolderCommand {
         "this credential would allow nothing; add --may-call PROCEDURE or --may-read TABLE, with '*' for all");
     NewCredential credential =
         NewCredential.forClient(config, name)
-            .mayCall(procedures)
-            .mayRead(tables)
+            .mayCall(procedures.toArray(String[]::new))
+            .mayRead(tables.toArray(String[]::new))
             .validFor(Values.duration(validity));
     if (key != null) {
       credential.keys(PublicKeys.parse(key.strip()));

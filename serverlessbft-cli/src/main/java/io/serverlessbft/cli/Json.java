@@ -53,10 +53,10 @@ final class Json {
     }
     checkArgument(
         !tree.isMissingNode(), "the argument is empty; write JSON, such as '\"\"' for empty text");
-    if (codec instanceof Codec.Typed<T> typed) {
-      return typed
-          .type()
-          .cast(JsonBinder.bind(tree, MAPPER.constructType(typed.type()), "the argument"));
+    Optional<Class<T>> type = codec.type();
+    if (type.isPresent()) {
+      return type.get()
+          .cast(JsonBinder.bind(tree, MAPPER.constructType(type.get()), "the argument"));
     }
     return codec.decode(
         (byte[])
@@ -68,7 +68,7 @@ final class Json {
 
   static <T> String write(Codec<T> codec, T value) {
     boolean plain =
-        codec instanceof Codec.Typed
+        codec.type().isPresent()
             || isLeaf(value)
             || value instanceof Record
             || value instanceof Optional

@@ -2,7 +2,7 @@ package io.serverlessbft.cli;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
-import io.serverlessbft.config.KeyFolder;
+import io.serverlessbft.config.folder.KeyFolder;
 import io.serverlessbft.core.cluster.PartyKey;
 import java.io.IOException;
 import java.util.Base64;

@@ -1,7 +1,7 @@
 package io.serverlessbft.cli;
 
 import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.config.Values;
+import io.serverlessbft.config.folder.Values;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Member;
 import io.serverlessbft.core.cluster.PartyKey;
@@ -56,7 +56,7 @@ abstract class RoleCommand extends FolderCommand {
 
   /** Returns what the role cannot change while it runs. */
   List<Object> identity(ClusterConfig config) {
-    Member self = config.member(party());
+    Member self = requireSelf(config);
     return List.of(self.keys(), self.address(), self.endpoint());
   }
 

@@ -2,7 +2,7 @@ package io.serverlessbft.cli;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
-import io.serverlessbft.inmem.Simulator;
+import io.serverlessbft.inmem.simulator.Simulator;
 import java.io.PrintWriter;
 import java.time.Duration;
 import java.util.Locale;

@@ -3,7 +3,8 @@ package io.serverlessbft.cli;
 import com.fasterxml.jackson.core.JacksonException;
 import com.fasterxml.jackson.databind.DeserializationFeature;
 import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.config.Values;
+import io.serverlessbft.config.folder.ClusterFile;
+import io.serverlessbft.config.folder.Values;
 import java.io.IOException;
 import java.net.HttpURLConnection;
 import java.net.InetSocketAddress;
@@ -20,32 +21,32 @@ final class StatusClient {
 
   private StatusClient() {}
 
-  static InetSocketAddress addressIn(ClusterConfig config) {
+  static InetSocketAddress addressIn(ClusterFile file) {
     InetSocketAddress monitor =
-        config
-            .monitorAddress("verifier")
+        file.monitorAddress("verifier")
             .orElseThrow(
                 () ->
                     new IllegalArgumentException(
-                        config.file()
+                        file.path()
                             + " gives the verifier no monitor; set monitor in [local.party.verifier], and restart it"));
     boolean everywhere = Set.of("0.0.0.0", "::").contains(monitor.getHostString());
     return everywhere
         ? InetSocketAddress.createUnresolved(
-            Values.address(config.member("verifier").address()).getHostString(), monitor.getPort())
+            Values.address(file.signed().verifier.address()).getHostString(), monitor.getPort())
         : monitor;
   }
 
   /** Returns the verifier's epoch, if it can be reached from here. */
   static OptionalLong epochOf(ClusterConfig config) {
     try {
-      return OptionalLong.of(fetch(config, addressIn(config)).epoch());
+      ClusterFile file = ClusterFile.load(config.file());
+      return OptionalLong.of(fetch(file, addressIn(file)).epoch());
     } catch (IOException | IllegalArgumentException e) {
       return OptionalLong.empty();
     }
   }
 
-  static ClusterStatus fetch(ClusterConfig config, InetSocketAddress address) throws IOException {
+  static ClusterStatus fetch(ClusterFile file, InetSocketAddress address) throws IOException {
     String where = Values.show(address);
     HttpURLConnection connection =
         (HttpURLConnection)
@@ -61,7 +62,7 @@ final class StatusClient {
     } catch (IOException e) {
       boolean elsewhere =
           Hosts.isLoopback(address)
-              && !Hosts.isLoopback(Values.address(config.member("verifier").address()));
+              && !Hosts.isLoopback(Values.address(file.signed().verifier.address()));
       throw new IOException(
           "the verifier is unreachable at %s (%s); %s"
               .formatted(
@@ -90,7 +91,7 @@ final class StatusClient {
               .readerFor(ClusterStatus.class)
               .without(DeserializationFeature.FAIL_ON_UNKNOWN_PROPERTIES)
               .readValue(body);
-      if (status == null || !config.operator().toString().equals(status.operator())) {
+      if (status == null || !file.signed().operator.toString().equals(status.operator())) {
         throw new IOException(stranger);
       }
       return status;

@@ -1,7 +1,7 @@
 package io.serverlessbft.cli;
 
-import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.config.Values;
+import io.serverlessbft.config.folder.ClusterFile;
+import io.serverlessbft.config.folder.Values;
 import java.io.IOException;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
@@ -26,21 +26,21 @@ final class StatusCommand extends FolderCommand {
 
   @Override
   int run() throws IOException {
-    ClusterConfig config = config();
+    ClusterFile file = ClusterFile.load(folder);
     ClusterStatus status =
         StatusClient.fetch(
-            config, monitor != null ? Values.address(monitor) : StatusClient.addressIn(config));
-    StatusReport report = new StatusReport(status, config.prices());
+            file, monitor != null ? Values.address(monitor) : StatusClient.addressIn(file));
+    StatusReport report = new StatusReport(status, file.local().prices);
     if (json) {
       out().println(report.json().toPrettyString());
     } else {
       report.lines().forEach(line -> out().println(Main.oneLine(line)));
     }
-    if (status.epoch() != config.epoch()) {
+    if (status.epoch() != file.signed().epoch) {
       warn(
           List.of(
               "%s has epoch %d and the verifier epoch %d; copy the later file over the earlier"
-                  .formatted(config.file(), config.epoch(), status.epoch())));
+                  .formatted(file.path(), file.signed().epoch, status.epoch())));
     }
     return 0;
   }

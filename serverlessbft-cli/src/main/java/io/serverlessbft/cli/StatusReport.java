@@ -2,7 +2,7 @@ package io.serverlessbft.cli;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import com.google.common.base.Strings;
-import io.serverlessbft.config.Prices;
+import io.serverlessbft.config.folder.Prices;
 import java.math.BigDecimal;
 import java.math.MathContext;
 import java.time.Duration;
@@ -74,7 +74,14 @@ record StatusReport(ClusterStatus status, Prices prices) {
     lines.addAll(
         table(
             List.of(
-                "node", "health", "heard", "lag", "duplicate spawns", "deposed", "credits", "owed"),
+                "node",
+                "health",
+                "heard",
+                "lag",
+                "duplicate spawns",
+                "replaced",
+                "credits",
+                "owed"),
             status.nodes().stream()
                 .map(
                     node ->

@@ -91,11 +91,7 @@ final class Supervisor {
             started = true;
             if (many) {
               out.println(
-                  RoleCommand.READY
-                      + posts.size()
-                      + " roles of "
-                      + latest.summary()
-                      + "; Ctrl-C stops them");
+                  RoleCommand.READY + posts.size() + " roles of " + latest + "; Ctrl-C stops them");
             }
           }
           Thread.sleep(50);

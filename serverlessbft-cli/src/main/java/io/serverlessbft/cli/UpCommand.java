@@ -3,8 +3,8 @@ package io.serverlessbft.cli;
 import static com.google.common.base.Preconditions.checkArgument;
 
 import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.config.KeyFolder;
-import io.serverlessbft.config.Values;
+import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.Values;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Member;
 import java.io.IOException;

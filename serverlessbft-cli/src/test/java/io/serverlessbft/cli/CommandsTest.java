@@ -3,7 +3,8 @@ package io.serverlessbft.cli;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.config.KeyFolder;
+import io.serverlessbft.config.folder.ClusterFile;
+import io.serverlessbft.config.folder.KeyFolder;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -151,7 +152,7 @@ cache = '1 KiB' | give at least
             List.of(
                 new ClusterStatus.Zone("zone-0", "ok", 5L, 10_000_000, 0, 0),
                 new ClusterStatus.Zone("zone-1", "silent", null, 0, 60_000_000, 0)));
-    StatusReport report = new StatusReport(status, cluster.config().prices());
+    StatusReport report = new StatusReport(status, ClusterFile.load(cluster.folder).local().prices);
     assertThat(report.lines().stream().map(line -> line.replaceAll(" +", " ")))
         .contains(
             "node-0 ok 0.0 s ago 0 0 0 2000000 2.00",

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.serverlessbft.api.Client;
 import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.folder.ClusterFile;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Member;
 import java.io.IOException;
@@ -204,5 +205,9 @@ final class Deployment implements AutoCloseable {
         processes.values().stream().flatMap(Process::descendants).toList();
     kill(processes.keySet().toArray(String[]::new));
     children.forEach(ProcessHandle::destroyForcibly);
+  }
+
+  Member member(String name) throws IOException {
+    return ClusterFile.load(folder).member(name);
   }
 }

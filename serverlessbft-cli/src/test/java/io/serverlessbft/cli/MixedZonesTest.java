@@ -80,8 +80,8 @@ public class MixedZonesTest {
                         .execute(Json.MAPPER.readTree(event).get("spawn").binaryValue(), timeLeft);
                     return "{}".getBytes(UTF_8);
                   });
-      folder.edit(folder.config().member("zone-1").endpoint(), function.arn());
-      folder.edit(folder.config().member("zone-2").endpoint(), "basement:rack-1");
+      folder.edit(folder.member("zone-1").endpoint(), function.arn());
+      folder.edit(folder.member("zone-2").endpoint(), "basement:rack-1");
       folder.edit(
           "[local.storage]",
           "[local.spawner.zone-1]\nendpoint_override = \""
@@ -109,7 +109,7 @@ public class MixedZonesTest {
       }
       resources.add(
           HttpExecutorHost.builder(EXECUTORS.get("zone-0"))
-              .bindAddress(Hosts.ofPlainEndpoint(config.member("zone-0")).orElseThrow())
+              .bindAddress(Hosts.ofPlainEndpoint(folder.member("zone-0")).orElseThrow())
               .start());
       PartyKey nodeKey = config.key("node-0");
       resources.add(
@@ -145,7 +145,7 @@ public class MixedZonesTest {
     cloud.start();
     try (Deployment folder = new Deployment(temp)) {
       String endpoint = "http://127.0.0.1:" + cloud.getAddress().getPort();
-      folder.edit(folder.config().member("zone-0").endpoint(), endpoint);
+      folder.edit(folder.member("zone-0").endpoint(), endpoint);
       folder.edit(
           "[local.storage]", "[local.spawner.zone-0]\nheaders_file = \"headers\"\n[local.storage]");
       try (ExecutorSpawner spawner = folder.config().spawner()) {

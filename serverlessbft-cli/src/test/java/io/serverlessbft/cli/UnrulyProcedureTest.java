@@ -78,7 +78,7 @@ class UnrulyProcedureTest {
 
       cluster.awaitHealthy("zone-0");
       cluster.kill("zone-0");
-      int port = URI.create(cluster.config().member("zone-0").endpoint()).getPort();
+      int port = URI.create(cluster.member("zone-0").endpoint()).getPort();
       cluster.await("a killed command's child has freed its port", () -> Deployment.isFree(port));
     }
   }

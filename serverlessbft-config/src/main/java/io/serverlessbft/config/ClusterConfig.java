@@ -6,23 +6,26 @@ import io.serverlessbft.api.ExecutorSpawner;
 import io.serverlessbft.api.spi.Consensus;
 import io.serverlessbft.api.spi.Journal;
 import io.serverlessbft.api.spi.Storage;
+import io.serverlessbft.config.folder.ClusterFile;
+import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.LocalSettings;
+import io.serverlessbft.config.folder.Section;
+import io.serverlessbft.config.folder.SignedSettings;
+import io.serverlessbft.config.folder.Warnings;
+import io.serverlessbft.config.folder.Words;
 import io.serverlessbft.core.ZonePolicy;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Credential;
 import io.serverlessbft.core.cluster.Member;
 import io.serverlessbft.core.cluster.PartyKey;
-import io.serverlessbft.core.cluster.PublicKeys;
 import io.serverlessbft.core.io.FileJournal;
 import java.io.IOException;
 import java.net.InetSocketAddress;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
-import org.jspecify.annotations.Nullable;
 
 /**
  * What a cluster's folder said at one moment: the signed description, and the local settings, keys
@@ -43,27 +46,15 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  */
 public final class ClusterConfig {
-  /** The name of the file in a cluster's folder. */
-  public static final String FILE_NAME = "cluster.toml";
 
-  final TomlFile file;
-  final SignedSettings signed;
-  final Adapters adapters;
-  private final Path folder;
+  final ClusterFile file;
+  private final SignedSettings signed;
   private final LocalSettings local;
-  private final @Nullable ClusterDescription description;
 
-  ClusterConfig(Path path, TextFile source, Adapters adapters) {
-    checkArgument(
-        !source.text().isBlank(),
-        "%s:1: the file is empty; copy it again, or make a cluster with `serverlessbft init DIR`",
-        path);
-    this.adapters = adapters;
-    file = TomlFile.parse(path, source);
-    folder = Objects.requireNonNullElse(path.getParent(), Path.of("."));
-    signed = new SignedSettings(file.root(), adapters);
-    local = new LocalSettings(file.root().section("local"), folder, signed);
-    description = file.root().text("signature").flatMap(signed::withSignature).orElse(null);
+  ClusterConfig(ClusterFile file) {
+    this.file = file;
+    signed = file.signed();
+    local = file.local();
   }
 
   /**
@@ -72,16 +63,7 @@ public final class ClusterConfig {
    * @param path the cluster's folder, or the file in it
    */
   public static ClusterConfig load(Path path) throws IOException {
-    return load(path, Adapters.ofThisThread());
-  }
-
-  private static ClusterConfig load(Path path, Adapters adapters) throws IOException {
-    Path file =
-        Files.isRegularFile(path) || path.endsWith(FILE_NAME) ? path : path.resolve(FILE_NAME);
-    return new ClusterConfig(
-        file,
-        TextFile.read(file, "name the cluster's folder, or make one with `serverlessbft init DIR`"),
-        adapters);
+    return new ClusterConfig(ClusterFile.load(path));
   }
 
   /** Returns the file that was read. */
@@ -91,12 +73,12 @@ public final class ClusterConfig {
 
   /** Returns the cluster's folder. */
   public Path folder() {
-    return folder;
+    return file.folder();
   }
 
   /** Returns whether the operator's signature covers what the file says. */
   public boolean isSigned() {
-    return description != null;
+    return file.isSigned();
   }
 
   /**
@@ -105,30 +87,12 @@ public final class ClusterConfig {
    * @throws IllegalArgumentException if the file was changed after it was signed
    */
   public ClusterDescription description() {
-    if (description == null) {
-      throw file.root()
-          .mistake(
-              "signature",
-              "it does not cover what the file says now; undo the edit, or have the operator run `serverlessbft sign "
-                  + folder
-                  + "`");
-    }
-    return description;
+    return file.description();
   }
 
   /** Returns the file's epoch, signed or not. */
   public long epoch() {
     return signed.epoch;
-  }
-
-  /** Returns the operator's public keys, signed or not. */
-  public PublicKeys operator() {
-    return signed.operator;
-  }
-
-  /** Returns in a sentence what the cluster tolerates, signed or not. */
-  public String summary() {
-    return signed.summary;
   }
 
   /**
@@ -145,26 +109,7 @@ public final class ClusterConfig {
 
   /** Returns the protocol that the file names, if it is your own and not a built-in one. */
   public Optional<Consensus> customConsensus() {
-    return adapters.consensus(signed.consensus);
-  }
-
-  /** Returns the node, zone or verifier with this name, in any letter case. */
-  public Member member(String name) {
-    return findMember(name)
-        .orElseThrow(
-            () ->
-                new IllegalArgumentException(
-                    "%s has no member named %s; %s"
-                        .formatted(
-                            file(),
-                            Words.quote(name),
-                            Words.suggest(name, SignedSettings.names(signed.members())))));
-  }
-
-  Optional<Member> findMember(String name) {
-    return signed.members().stream()
-        .filter(member -> member.name().equals(Words.lower(name)))
-        .findFirst();
+    return file.adapters().consensus(signed.consensus);
   }
 
   /**
@@ -172,24 +117,24 @@ public final class ClusterConfig {
    * that the file or the client's credential lists.
    */
   public PartyKey key(String party) throws IOException {
-    KeyFolder keys = KeyFolder.of(folder, party);
+    KeyFolder keys = KeyFolder.of(folder(), party);
     if (Words.lower(party).equals(SignedSettings.OPERATOR)) {
       if (!keys.hasKey()) {
         throw new IOException(
             keys
                 + " holds no key, and only the operator can do this; run it on the operator's machine");
       }
-      return keys.keyFor(signed.operator, FILE_NAME);
+      return keys.keyFor(signed.operator, ClusterFile.NAME);
     }
-    Optional<Member> member = findMember(party);
+    Optional<Member> member = file.findMember(party);
     return member.isPresent()
-        ? keys.keyFor(member.get().keys(), FILE_NAME)
+        ? keys.keyFor(member.get().keys(), ClusterFile.NAME)
         : keys.keyFor(keys.credential().keys(), "credential");
   }
 
   /** Reads a client's credential, and checks that this cluster's operator issued it. */
   public Credential credential(String client) throws IOException {
-    KeyFolder keys = KeyFolder.of(folder, client);
+    KeyFolder keys = KeyFolder.of(folder(), client);
     Credential credential = keys.credential();
     checkArgument(
         credential.isIssuedBy(description()),
@@ -200,7 +145,7 @@ public final class ClusterConfig {
 
   /** Returns the folder in which a member keeps its journal or store; it may not exist yet. */
   public Path dataFolder(String member) {
-    return local.data.resolve(member(member).name());
+    return local.data.resolve(file.member(member).name());
   }
 
   /** Returns a node's journal. */
@@ -210,7 +155,8 @@ public final class ClusterConfig {
 
   /** Returns the verifier's store, not yet opened. */
   public Storage storage() {
-    return adapters.storage(local.storage, dataFolder(SignedSettings.VERIFIER).resolve("store"));
+    return file.adapters()
+        .storage(local.storage, dataFolder(SignedSettings.VERIFIER).resolve("store"));
   }
 
   /**
@@ -225,7 +171,9 @@ public final class ClusterConfig {
         ExecutorSpawner spawner =
             section.checked(
                 "endpoint",
-                () -> adapters.spawner(zone.name(), zone.endpoint(), local.spawner(zone.name())));
+                () ->
+                    file.adapters()
+                        .spawner(zone.name(), zone.endpoint(), local.spawner(zone.name())));
         made.put(zone, spawner);
         if (spawner.maxPayloadBytes() <= signed.limits.maxBatchBytes()) {
           throw section.mistake(
@@ -240,25 +188,22 @@ public final class ClusterConfig {
       throw e;
     }
     return new ConfiguredSpawner(
-        made, (zone, endpoint) -> adapters.spawner(zone, endpoint, latest().local.spawner(zone)));
+        made,
+        (zone, endpoint) ->
+            file.adapters().spawner(zone, endpoint, latest().local().spawner(zone)));
   }
 
-  private ClusterConfig latest() {
+  private ClusterFile latest() {
     try {
-      return load(file(), adapters);
+      return file.reload();
     } catch (IOException | IllegalArgumentException e) {
-      return this;
-    } // Somebody is editing it.
+      return file; // Somebody is editing it.
+    }
   }
 
   /** Returns how nodes choose among the zones. */
   public ZonePolicy zonePolicy() {
     return local.zonePolicy;
-  }
-
-  /** Returns the prices. */
-  public Prices prices() {
-    return local.prices;
   }
 
   /** Returns where a member listens, if that is not where others dial it. It is not resolved. */
@@ -276,6 +221,12 @@ public final class ClusterConfig {
 
   /** Returns where a member serves its metrics and health, if it does. It is not resolved. */
   public Optional<InetSocketAddress> monitorAddress(String member) {
-    return local.address(member, "monitor");
+    return file.monitorAddress(member);
+  }
+
+  /** Returns in a sentence what the cluster tolerates, signed or not. */
+  @Override
+  public String toString() {
+    return signed.summary;
   }
 }

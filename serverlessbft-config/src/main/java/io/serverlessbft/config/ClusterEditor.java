@@ -2,6 +2,17 @@ package io.serverlessbft.config;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
+import io.serverlessbft.config.folder.ClusterFile;
+import io.serverlessbft.config.folder.Endpoints;
+import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.SafeFiles;
+import io.serverlessbft.config.folder.Section;
+import io.serverlessbft.config.folder.SignedSettings;
+import io.serverlessbft.config.folder.Template;
+import io.serverlessbft.config.folder.TextFile;
+import io.serverlessbft.config.folder.TomlFile;
+import io.serverlessbft.config.folder.Values;
+import io.serverlessbft.config.folder.Words;
 import io.serverlessbft.core.cluster.Member;
 import io.serverlessbft.core.cluster.PartyKey;
 import java.io.IOException;
@@ -28,7 +39,7 @@ import org.tomlj.MutableTomlArray;
  * }</pre>
  */
 public final class ClusterEditor {
-  private final ClusterConfig before;
+  private final ClusterFile before;
   private final TomlFile draft;
   private final Section root;
   private final Map<String, PartyKey> newKeys = new LinkedHashMap<>();
@@ -36,13 +47,13 @@ public final class ClusterEditor {
   private long epoch;
   private int freePort;
 
-  private ClusterEditor(ClusterConfig before) {
+  private ClusterEditor(ClusterFile before) {
     this.before = before;
-    draft = TomlFile.parse(before.file(), before.file.source());
+    draft = TomlFile.parse(before.path(), before.source());
     root = draft.root();
-    consensus = before.signed.consensus;
-    epoch = before.signed.epoch + 1;
-    for (Member member : before.signed.members()) {
+    consensus = before.signed().consensus;
+    epoch = before.signed().epoch + 1;
+    for (Member member : before.signed().members()) {
       Stream.of(
               before.monitorAddress(member.name()),
               Optional.of(member.address()).filter(text -> !text.isEmpty()).map(Values::address),
@@ -54,12 +65,12 @@ public final class ClusterEditor {
 
   /** Starts from what a folder said. */
   public static ClusterEditor of(ClusterConfig config) {
-    return new ClusterEditor(config);
+    return new ClusterEditor(config.file);
   }
 
   /** Adds a node with a fresh key, on the next port of loopback. */
   public ClusterEditor addNode(String name) {
-    return addNode(name, NewCluster.loopback(freePort++));
+    return addNode(name, Values.loopback(freePort++));
   }
 
   /** Adds a node with a fresh key. */
@@ -70,7 +81,7 @@ public final class ClusterEditor {
 
   /** Adds a zone with a fresh key, on the next port of loopback. */
   public ClusterEditor addZone(String name) {
-    return addZone(name, "http://" + NewCluster.loopback(freePort++));
+    return addZone(name, "http://" + Values.loopback(freePort++));
   }
 
   /** Adds a zone with a fresh key. */
@@ -79,15 +90,15 @@ public final class ClusterEditor {
     return this;
   }
 
-  /** Sets a zone's cloud provider and region; either may be empty. */
-  public ClusterEditor place(String zone, String provider, String region) {
-    Section section = find(zone);
-    if (!provider.isEmpty()) {
-      section.set("provider", provider);
-    }
-    if (!region.isEmpty()) {
-      section.set("region", region);
-    }
+  /** Sets a zone's cloud provider. */
+  public ClusterEditor provider(String zone, String provider) {
+    find(zone).set("provider", provider);
+    return this;
+  }
+
+  /** Sets a zone's region. */
+  public ClusterEditor region(String zone, String region) {
+    find(zone).set("region", region);
     return this;
   }
 
@@ -107,10 +118,7 @@ public final class ClusterEditor {
     rotate(name);
     if (kind.equals("node")
         || Endpoints.scheme(settings.getOrDefault("endpoint", "")).equals("http")) {
-      root.open("local")
-          .open("party")
-          .openMember(name)
-          .set("monitor", NewCluster.loopback(freePort++));
+      root.open("local").open("party").openMember(name).set("monitor", Values.loopback(freePort++));
     }
   }
 
@@ -189,9 +197,9 @@ public final class ClusterEditor {
   /** Sets the epoch that {@link #sign} starts; by default it is the next. */
   public ClusterEditor epoch(long later) {
     checkArgument(
-        later > before.signed.epoch,
+        later > before.signed().epoch,
         "the file has epoch %s, and epochs only rise; choose a later one than %s",
-        before.signed.epoch,
+        before.signed().epoch,
         later);
     epoch = later;
     return this;
@@ -212,7 +220,7 @@ public final class ClusterEditor {
     if (section == null) {
       throw new IllegalArgumentException(
           "%s has no member named %s; %s"
-              .formatted(before.file(), Words.quote(name), Words.suggest(name, members.keySet())));
+              .formatted(before.path(), Words.quote(name), Words.suggest(name, members.keySet())));
     }
     return section;
   }
@@ -222,10 +230,10 @@ public final class ClusterEditor {
    * changes it starts an epoch all the same.
    */
   public ClusterConfig sign() throws IOException {
-    PartyKey operator = before.key(SignedSettings.OPERATOR);
+    PartyKey operator = keyOf(SignedSettings.OPERATOR);
     deriveConsensusKeys();
     root.set("epoch", epoch);
-    root.set("signature", Template.base64(result().signed.sign(operator).signature()));
+    root.set("signature", Template.base64(result().signed().sign(operator).signature()));
     return write(result());
   }
 
@@ -240,28 +248,32 @@ public final class ClusterEditor {
    * hand.
    */
   private void deriveConsensusKeys() throws IOException {
-    boolean switched = !consensus.equals(before.signed.consensus);
-    boolean needed = before.adapters.consensusKey(PartyKey.generate(), consensus).length > 0;
+    boolean switched = !consensus.equals(before.signed().consensus);
+    boolean needed = before.adapters().consensusKey(PartyKey.generate(), consensus).length > 0;
     for (Section node : root.sections("node")) {
       String name = node.require("name", Words::lower);
       PartyKey key = newKeys.get(name);
       if (key == null && needed && switched && KeyFolder.of(before.folder(), name).hasKey()) {
-        key = before.key(name);
+        key = keyOf(name);
       }
       if (!needed) {
         node.remove("consensus_key");
       } else if (key != null) {
-        node.set("consensus_key", Template.base64(before.adapters.consensusKey(key, consensus)));
+        node.set("consensus_key", Template.base64(before.adapters().consensusKey(key, consensus)));
       }
     }
   }
 
-  private ClusterConfig result() {
-    return new ClusterConfig(
-        before.file(), new TextFile(draft.table().toToml(), false), before.adapters);
+  private PartyKey keyOf(String party) throws IOException {
+    return new ClusterConfig(before).key(party);
   }
 
-  private ClusterConfig write(ClusterConfig after) throws IOException {
+  private ClusterFile result() {
+    return before.withText(draft.table().toToml());
+  }
+
+  private ClusterConfig write(ClusterFile result) throws IOException {
+    ClusterConfig after = new ClusterConfig(result);
     var unused = after.check();
     // Two descriptions signed for one epoch would split the cluster.
     synchronized (ClusterEditor.class) {
@@ -272,13 +284,13 @@ public final class ClusterEditor {
                   StandardOpenOption.WRITE);
           FileLock lock = channel.lock()) {
         if (!lock.isValid()
-            || !TextFile.read(before.file(), "put it back").equals(before.file.source())) {
-          throw new IOException(before.file() + " was changed meanwhile; try again");
+            || !TextFile.read(before.path(), "put it back").equals(before.source())) {
+          throw new IOException(before.path() + " was changed meanwhile; try again");
         }
         for (Map.Entry<String, PartyKey> key : newKeys.entrySet()) {
           KeyFolder.of(before.folder(), key.getKey()).store(key.getValue());
         }
-        SafeFiles.write(before.file(), after.file.source().text(), false);
+        SafeFiles.write(before.path(), result.source().text(), false);
       }
     }
     return after;

@@ -2,6 +2,14 @@ package io.serverlessbft.config;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
+import io.serverlessbft.config.folder.Adapters;
+import io.serverlessbft.config.folder.ClusterFile;
+import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.SafeFiles;
+import io.serverlessbft.config.folder.SignedSettings;
+import io.serverlessbft.config.folder.Template;
+import io.serverlessbft.config.folder.Values;
+import io.serverlessbft.config.folder.Words;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Credential;
 import io.serverlessbft.core.cluster.Member;
@@ -20,11 +28,10 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Makes a cluster's folder: a signed, commented {@code cluster.toml} with every member on loopback,
- * fresh keys for every party, and a credential for the client {@value #FIRST_CLIENT}.
+ * fresh keys for every party, and a credential for the client {@code admin}, which may call and
+ * read everything for ten years.
  */
 public final class NewCluster {
-  /** The client that a new cluster has, which may call and read everything for ten years. */
-  public static final String FIRST_CLIENT = "admin";
 
   private final Path folder;
   private String name;
@@ -128,8 +135,8 @@ public final class NewCluster {
             .orElseGet(() -> builder.consensus(consensus));
     builder.verifier(
         Member.of(SignedSettings.VERIFIER, keyOf.apply(SignedSettings.VERIFIER).publicKeys())
-            .withAddress(loopback(basePort))
-            .withEndpoint("https://" + loopback(basePort + 1)));
+            .withAddress(Values.loopback(basePort))
+            .withEndpoint("https://" + Values.loopback(basePort + 1)));
     monitors.put(SignedSettings.VERIFIER, basePort + 2);
     for (int i = 0; i < nodeCount + zones; i++) {
       int port = basePort + 3 + 2 * i;
@@ -139,10 +146,10 @@ public final class NewCluster {
       if (i < nodeCount) {
         builder.addNode(
             member
-                .withAddress(loopback(port))
+                .withAddress(Values.loopback(port))
                 .withConsensusKey(adapters.consensusKey(key, consensus)));
       } else {
-        builder.addZone(member.withEndpoint("http://" + loopback(port)));
+        builder.addZone(member.withEndpoint("http://" + Values.loopback(port)));
       }
       monitors.put(party, port + 1);
     }
@@ -151,8 +158,8 @@ public final class NewCluster {
     ClusterDescription description = builder.sign(operator);
     Credential credential =
         Credential.builder(
-                FIRST_CLIENT,
-                keyOf.apply(FIRST_CLIENT).publicKeys(),
+                KeyFolder.FIRST_CLIENT,
+                keyOf.apply(KeyFolder.FIRST_CLIENT).publicKeys(),
                 Instant.now().plus(Duration.ofDays(3653)))
             .mayCall("*")
             .mayRead("*")
@@ -162,9 +169,9 @@ public final class NewCluster {
     for (Map.Entry<String, PartyKey> key : keys.entrySet()) {
       KeyFolder.of(folder, key.getKey()).store(key.getValue());
     }
-    KeyFolder.of(folder, FIRST_CLIENT).store(credential);
+    KeyFolder.of(folder, KeyFolder.FIRST_CLIENT).store(credential);
     SafeFiles.write(
-        folder.resolve(ClusterConfig.FILE_NAME), Template.render(description, monitors), false);
+        folder.resolve(ClusterFile.NAME), Template.render(description, monitors), false);
     return ClusterConfig.load(folder);
   }
 
@@ -172,7 +179,7 @@ public final class NewCluster {
     if (Files.exists(folder) && !Files.isDirectory(folder)) {
       throw new IOException(folder + " is a file; name a new folder");
     }
-    for (String entry : List.of(ClusterConfig.FILE_NAME, "keys", "data")) {
+    for (String entry : List.of(ClusterFile.NAME, "keys", "data")) {
       if (Files.exists(folder.resolve(entry))) {
         throw new IOException(
             folder.resolve(entry)
@@ -182,9 +189,5 @@ public final class NewCluster {
     Files.createDirectories(folder);
     // Fails for the second of two that race.
     Files.createDirectory(folder.resolve("keys"));
-  }
-
-  static String loopback(int port) {
-    return Values.LOOPBACK + ":" + port;
   }
 }

@@ -2,6 +2,9 @@ package io.serverlessbft.config;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
+import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.SignedSettings;
+import io.serverlessbft.config.folder.Words;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Credential;
 import io.serverlessbft.core.cluster.PartyKey;
@@ -9,7 +12,9 @@ import io.serverlessbft.core.cluster.PublicKeys;
 import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,8 +24,8 @@ import org.jspecify.annotations.Nullable;
 public final class NewCredential {
   private final ClusterConfig config;
   private final String name;
-  private List<String> procedures = List.of();
-  private List<String> tables = List.of();
+  private final List<String> procedures = new ArrayList<>();
+  private final List<String> tables = new ArrayList<>();
   private Duration validity = Duration.ofDays(365);
   private @Nullable PublicKeys keys;
 
@@ -37,15 +42,15 @@ public final class NewCredential {
     return new NewCredential(config, name);
   }
 
-  /** Sets the procedures that the client may call; {@code "*"} stands for all. */
-  public NewCredential mayCall(List<String> names) {
-    procedures = names.stream().map(String::strip).toList();
+  /** Allows calls of these procedures; {@code "*"} stands for all. */
+  public NewCredential mayCall(String... names) {
+    Stream.of(names).map(String::strip).forEach(procedures::add);
     return this;
   }
 
-  /** Sets the tables that it may read directly; {@code "*"} stands for all. */
-  public NewCredential mayRead(List<String> names) {
-    tables = names.stream().map(String::strip).toList();
+  /** Allows direct reads of these tables; {@code "*"} stands for all. */
+  public NewCredential mayRead(String... names) {
+    Stream.of(names).map(String::strip).forEach(tables::add);
     return this;
   }
 
@@ -75,7 +80,8 @@ public final class NewCredential {
     ClusterDescription cluster = config.description();
     KeyFolder folder = KeyFolder.of(config.folder(), name);
     checkArgument(
-        config.findMember(name).isEmpty() && !Words.lower(name).equals(SignedSettings.OPERATOR),
+        config.file.findMember(name).isEmpty()
+            && !Words.lower(name).equals(SignedSettings.OPERATOR),
         "%s is not a client's name in this cluster; choose another",
         name);
     checkArgument(

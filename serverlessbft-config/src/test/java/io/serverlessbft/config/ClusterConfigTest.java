@@ -7,6 +7,8 @@ import static org.assertj.core.api.Assertions.within;
 
 import io.serverlessbft.api.ExecutorSpawner;
 import io.serverlessbft.api.Spawn;
+import io.serverlessbft.config.folder.ClusterFile;
+import io.serverlessbft.config.folder.Prices;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Member;
 import io.serverlessbft.core.cluster.PublicKeys;
@@ -56,7 +58,7 @@ class ClusterConfigTest {
   @Test
   void aNewClusterHasTheDefaultsAndAPrivateKeyForEachParty() throws IOException {
     ClusterConfig config = ClusterConfig.load(folder);
-    assertThat(config.summary())
+    assertThat(config.toString())
         .isEqualTo(
             "cluster shop, epoch 1: pbft on 4 nodes, 1 of which may be faulty; 3 zones, 1 of which may be faulty");
     assertThat(config.check()).isEmpty();
@@ -277,7 +279,7 @@ memory = "1024 MiB" | memory = 1024 | give a unit
   void aZonesOwnPricesOverrideTheUsualOnes() throws IOException {
     Files.writeString(
         file, text + "[local.prices.zone.zone-1]\nper_gb_second = 0.001\nmemory = \"512 MiB\"\n");
-    Prices prices = ClusterConfig.load(folder).prices();
+    Prices prices = ClusterFile.load(folder).local().prices;
     assertThat(prices.cost("zone-0", 2_000_000, Duration.ofMinutes(1000)))
         .isCloseTo(0.40 + 1.000002, within(1e-9));
     assertThat(prices.cost("zone-1", 2_000_000, Duration.ofMinutes(1000)))

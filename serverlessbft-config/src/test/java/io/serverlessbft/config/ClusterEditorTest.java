@@ -3,6 +3,7 @@ package io.serverlessbft.config;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.serverlessbft.config.folder.KeyFolder;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Credential;
 import io.serverlessbft.core.cluster.Member;
@@ -37,7 +38,8 @@ class ClusterEditorTest {
     edit()
         .addNode("Edge.5", "Edge5.example.org:7400")
         .addZone("spare")
-        .place("spare", "gcp", "us-east1")
+        .provider("spare", "gcp")
+        .region("spare", "us-east1")
         .remove("node-0")
         .remove("zone-0")
         .revoke("Eve \"the\" spy")
@@ -65,14 +67,14 @@ class ClusterEditorTest {
         .hasMessageContaining("3 nodes tolerate 0 faults, not 1");
     assertThat(first.file()).hasContent(before);
     assertThat(KeyFolder.of(folder, "node-1").key().publicKeys())
-        .isEqualTo(first.member("node-1").keys());
+        .isEqualTo(first.file.member("node-1").keys());
   }
 
   @Test
   void bothKeysServeDuringARotation() throws IOException {
     ClusterConfig next = edit().rotate("verifier").sign();
     assertThat(next.key("verifier").publicKeys())
-        .isEqualTo(next.member("verifier").keys())
+        .isEqualTo(next.file.member("verifier").keys())
         .isNotEqualTo(first.key("verifier").publicKeys());
   }
 
@@ -89,24 +91,24 @@ class ClusterEditorTest {
     for (int i = 4; i < 7; i++) {
       assertThat(edit().addNode("node-" + i).save().isSigned()).isFalse();
     }
-    assertThat(edit().nodeFaults(2).sign().summary())
+    assertThat(edit().nodeFaults(2).sign().toString())
         .contains("epoch 2: pbft on 7 nodes, 2 of which");
   }
 
   @Test
   void consensusKeysFollowTheProtocol() throws IOException {
     ClusterConfig bls = edit().consensus("linear-bls").sign();
-    assertThat(bls.member("node-2").consensusKey())
+    assertThat(bls.file.member("node-2").consensusKey())
         .isNotEmpty()
         .isEqualTo(bls.key("node-2").consensusKey("linear-bls"));
-    assertThat(edit().consensus("paxos").sign().member("node-2").consensusKey()).isEmpty();
+    assertThat(edit().consensus("paxos").sign().file.member("node-2").consensusKey()).isEmpty();
   }
 
   @Test
   void aCredentialAllowsWhatWasAskedAndARevokedKeyIsReplaced() throws IOException {
     Credential issued =
         NewCredential.forClient(first, "Drone-7")
-            .mayCall(List.of("report"))
+            .mayCall("report")
             .validFor(Duration.ofDays(1))
             .issue();
     assertThat(first.credential("drone-7")).isEqualTo(issued);

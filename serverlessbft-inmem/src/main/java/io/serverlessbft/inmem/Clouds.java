@@ -66,7 +66,7 @@ final class Clouds implements AutoCloseable {
   }
 
   void start(Member zone) {
-    deploy(zone, deployed.computeIfAbsent(zone.name(), parts.applications()));
+    deploy(zone, deployed.getOrDefault(zone.name(), parts.application()));
   }
 
   void deploy(Member zone, Application application) {

@@ -22,7 +22,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import java.util.TreeMap;
 import java.util.function.BiFunction;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -35,7 +34,6 @@ import org.jspecify.annotations.Nullable;
  */
 public final class InMemoryClusterBuilder {
   private final Application application;
-  private final Map<String, Application> applicationsByZone = new TreeMap<>();
   private final List<Consumer<ClusterDescription.Builder>> terms = new ArrayList<>();
   private final List<Consensus> customProtocols = new ArrayList<>();
   private int nodes = 4;
@@ -155,13 +153,6 @@ public final class InMemoryClusterBuilder {
     return this;
   }
 
-  /** Gives one zone another application than the rest, as while a new version is rolled out. */
-  public InMemoryClusterBuilder application(String zone, Application application) {
-    applicationsByZone.put(
-        requireNonNull(zone, "zone"), requireNonNull(application, "application"));
-    return this;
-  }
-
   /**
    * Sets the transport of all nodes, clients and the verifier, in place of an {@link
    * InMemoryTransport}.
@@ -229,15 +220,11 @@ public final class InMemoryClusterBuilder {
    */
   public InMemoryCluster start() {
     Operator operator = new Operator(keys, members, List.copyOf(customProtocols));
-    ClusterDescription description = operator.describe(nodes, zones, protocol, terms);
-    for (String zone : applicationsByZone.keySet()) {
-      Operator.find("zone", description.zones(), zone);
-    }
-    Map<String, Application> exceptions = Map.copyOf(applicationsByZone);
+    operator.describe(nodes, zones, protocol, terms);
     return new InMemoryCluster(
         operator,
         new Parts(
-            zone -> exceptions.getOrDefault(zone, application),
+            application,
             transport == null ? new InMemoryTransport() : transport,
             storage == null ? new InMemoryStorage() : storage,
             journals,

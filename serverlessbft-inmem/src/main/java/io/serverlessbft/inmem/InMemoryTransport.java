@@ -10,7 +10,6 @@ import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiFunction;
-import java.util.function.BiPredicate;
 
 /**
  * A {@link Transport} between parties in one JVM; give them all the same instance. Messages cross
@@ -20,7 +19,6 @@ import java.util.function.BiPredicate;
 public final class InMemoryTransport implements Transport {
   private final Map<Address, Port> ports = new ConcurrentHashMap<>();
   private final BiFunction<Address, Address, Duration> delays;
-  private volatile BiPredicate<Address, Address> links = (from, to) -> true;
 
   /** Makes a network that delivers at once. */
   public InMemoryTransport() {
@@ -43,14 +41,6 @@ public final class InMemoryTransport implements Transport {
    */
   public static InMemoryTransport withDelay(BiFunction<Address, Address, Duration> oneWay) {
     return new InMemoryTransport(requireNonNull(oneWay, "oneWay"));
-  }
-
-  /**
-   * From now on, carries a message only if the filter accepts its sender and receiver. It replaces
-   * the earlier filter, and any thread may call it.
-   */
-  public void filterLinks(BiPredicate<Address, Address> isUp) {
-    links = requireNonNull(isUp, "isUp");
   }
 
   @Override
@@ -79,7 +69,7 @@ public final class InMemoryTransport implements Transport {
 
     @Override
     public void send(Address to, byte[] message) {
-      if (!closed && message.length <= MAX_MESSAGE_BYTES && links.test(self, to)) {
+      if (!closed && message.length <= MAX_MESSAGE_BYTES) {
         line.after(
             delays.apply(self, to),
             message.length,

@@ -47,7 +47,7 @@ final class Operator {
   }
 
   /** Signs the first epoch, and puts it in force. */
-  ClusterDescription describe(
+  void describe(
       int nodes, int zones, String protocol, List<Consumer<ClusterDescription.Builder>> terms) {
     ClusterDescription.Builder cluster =
         ClusterDescription.builder("in-memory", key.publicKeys())
@@ -60,7 +60,6 @@ final class Operator {
     }
     terms.forEach(term -> term.accept(cluster));
     putInForce(cluster.sign(key));
-    return description();
   }
 
   Member enrol(String name, PartyKey secret) {

@@ -18,7 +18,7 @@ import java.util.function.UnaryOperator;
 
 /** What an {@link InMemoryCluster} is assembled from. */
 record Parts(
-    Function<String, Application> applications,
+    Application application,
     Transport transport,
     Storage storage,
     Function<String, Journal> journals,

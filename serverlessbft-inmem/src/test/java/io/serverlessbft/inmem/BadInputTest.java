@@ -55,8 +55,7 @@ class BadInputTest {
                             : member)
             ::start,
         "twin");
-    assertRefused(
-        InMemoryCluster.builder(APPLICATION).application("zone-3", APPLICATION)::start, "zone-3");
+
     assertRefused(() -> InMemoryCluster.builder(APPLICATION).consensus("raft"), "raft", "pbft");
   }
 

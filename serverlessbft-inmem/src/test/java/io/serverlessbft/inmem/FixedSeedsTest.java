@@ -2,6 +2,7 @@ package io.serverlessbft.inmem;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.serverlessbft.inmem.simulator.Simulator;
 import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.crypto.Digest;
+import io.serverlessbft.inmem.simulator.Simulator;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;

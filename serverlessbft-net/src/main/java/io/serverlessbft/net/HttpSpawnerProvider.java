@@ -19,9 +19,9 @@ import java.util.Set;
  * Makes an {@link HttpSpawner} for each http or https zone of a configuration file. It is found by
  * {@link java.util.ServiceLoader}.
  */
-public final class HttpSpawnerProvider implements SpawnerProvider {
-  /** Makes the provider. */
-  public HttpSpawnerProvider() {}
+class HttpSpawnerProvider implements SpawnerProvider {
+  /** ServiceLoader needs a public class. Nested in one that is not, it is no part of the API. */
+  public static final class Service extends HttpSpawnerProvider {}
 
   @Override
   public Set<String> schemes() {

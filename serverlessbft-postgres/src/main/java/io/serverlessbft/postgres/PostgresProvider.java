@@ -22,11 +22,11 @@ import org.postgresql.ds.PGSimpleDataSource;
  * Makes a {@link PostgresStorage} for a configuration file that asks for {@code postgres}. It is
  * found by {@link java.util.ServiceLoader}.
  */
-public final class PostgresProvider implements StorageProvider {
+class PostgresProvider implements StorageProvider {
   private static final int LOGIN_TIMEOUT_SECONDS = 10;
 
-  /** Makes the provider. */
-  public PostgresProvider() {}
+  /** ServiceLoader needs a public class. Nested in one that is not, it is no part of the API. */
+  public static final class Service extends PostgresProvider {}
 
   @Override
   public String name() {

@@ -11,9 +11,9 @@ import java.util.Set;
  * Makes a {@link RocksDbStorage} for a configuration file that asks for {@code rocksdb}. It is
  * found by {@link java.util.ServiceLoader}.
  */
-public final class RocksDbProvider implements StorageProvider {
-  /** Makes the provider. */
-  public RocksDbProvider() {}
+class RocksDbProvider implements StorageProvider {
+  /** ServiceLoader needs a public class. Nested in one that is not, it is no part of the API. */
+  public static final class Service extends RocksDbProvider {}
 
   @Override
   public String name() {

@@ -37,7 +37,7 @@ final class ChildJvms implements FunctionRuntime {
   private final String arn;
   private final Duration timeout;
   private final Executor threads;
-  private final Semaphore free;
+  private final Semaphore free = new Semaphore(1, true);
   private final Deque<RuntimeInstance> idle = new ArrayDeque<>();
   private final List<RuntimeInstance> all = new ArrayList<>();
   private final StringBuilder log = new StringBuilder();
@@ -50,7 +50,6 @@ final class ChildJvms implements FunctionRuntime {
       Map<String, String> environment,
       String arn,
       Duration timeout,
-      int instances,
       Executor threads)
       throws IOException {
     if (!Files.isRegularFile(jar)) {
@@ -75,7 +74,6 @@ final class ChildJvms implements FunctionRuntime {
     this.arn = arn;
     this.timeout = timeout;
     this.threads = threads;
-    free = new Semaphore(instances, true);
   }
 
   private static String runtimeClassPath() throws IOException {

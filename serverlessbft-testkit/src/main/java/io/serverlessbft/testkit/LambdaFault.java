@@ -1,6 +1,9 @@
 package io.serverlessbft.testkit;
 
-/** What a {@link LoopbackFunction} can be made to do in place of serving an invocation well. */
+/**
+ * What a {@link LoopbackFunction} can be made to do in place of serving an invocation well. Later
+ * releases may add constants.
+ */
 public enum LambdaFault {
   /** Answers 429, as when the account's concurrency is used up. */
   THROTTLE,

@@ -16,8 +16,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A function on a {@link LoopbackLambda}, with switches for what goes wrong in a cloud.
- * Thread-safe. Unlike Lambda, it does not retry an event, and an invocation waits for a busy
- * instance; past 1,000 at once, it throttles.
+ * Thread-safe. Unlike Lambda, it does not retry an event, and an invocation of a jar waits for its
+ * one process; past 1,000 at once, it throttles.
  */
 public final class LoopbackFunction {
   private static final int MAX_CONCURRENT = 1000;
@@ -223,7 +223,6 @@ public final class LoopbackFunction {
     private final String name;
     private final Map<String, String> environment = new HashMap<>();
     private Duration timeout = Duration.ofSeconds(60);
-    private int instances = 1;
 
     Builder(LoopbackLambda server, String region, String name) {
       this.server = server;
@@ -250,15 +249,6 @@ public final class LoopbackFunction {
         throw new IllegalArgumentException("timeout must be from 1 ms to 15 minutes, not " + limit);
       }
       timeout = limit;
-      return this;
-    }
-
-    /** Sets how many processes may run at once. The default is 1. */
-    public Builder instances(int count) {
-      if (count < 1 || count > MAX_CONCURRENT) {
-        throw new IllegalArgumentException("instances must be from 1 to 1,000, not " + count);
-      }
-      instances = count;
       return this;
     }
 
@@ -317,7 +307,6 @@ public final class LoopbackFunction {
               variables,
               LoopbackLambda.functionArn(region, name),
               timeout,
-              instances,
               server.threads()));
     }
 

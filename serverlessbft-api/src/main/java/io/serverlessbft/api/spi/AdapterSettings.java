@@ -17,6 +17,9 @@ public interface AdapterSettings {
   /** Returns a setting that is a whole number, or a size in bytes such as {@code "256 MiB"}. */
   OptionalLong number(String name);
 
+  /** Returns a setting that is true or false. */
+  Optional<Boolean> flag(String name);
+
   /** Returns a setting such as {@code "5s"}. */
   Optional<Duration> duration(String name);
 

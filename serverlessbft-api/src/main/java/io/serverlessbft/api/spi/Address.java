@@ -9,7 +9,7 @@ public final class Address {
   /** The address of the cluster's one verifier. */
   public static final Address VERIFIER = new Address(Kind.VERIFIER, "verifier", 0);
 
-  /** The kinds of party. */
+  /** The kinds of party. Later releases may add constants. */
   public enum Kind {
     /** An edge node. */
     NODE,

@@ -81,7 +81,7 @@ public interface Consensus {
    */
   Replica start(Host host);
 
-  /** The nodes of one epoch, numbered from 0. It is thread-safe. */
+  /** The nodes of one epoch, numbered from 0. It is thread-safe. Not for adapters to implement. */
   interface Committee {
     /** Returns the number of nodes. */
     int size();
@@ -141,7 +141,10 @@ public interface Consensus {
     void resend(int peer, boolean viewStarted, LongPredicate overdue);
   }
 
-  /** The node, as its replica sees it. Use it only on the thread that calls the replica. */
+  /**
+   * The node, as its replica sees it. Use it only on the thread that calls the replica. Not for
+   * adapters to implement.
+   */
   interface Host {
     /** The key of a journal record that belongs to no slot, and so is never forgotten. */
     long NO_SLOT = Long.MAX_VALUE;

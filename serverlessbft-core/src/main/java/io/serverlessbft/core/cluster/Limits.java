@@ -1,8 +1,11 @@
 package io.serverlessbft.core.cluster;
 
+import com.google.common.base.MoreObjects;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encoder;
 import java.time.Duration;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /** The sizes that all parties of a cluster enforce alike. Instances are immutable. */
 public final class Limits {
@@ -198,5 +201,42 @@ public final class Limits {
         maxValueBytes,
         maxTransactionBytes,
         count);
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Limits that
+        && window == that.window
+        && maxBatchTransactions == that.maxBatchTransactions
+        && maxBatchBytes == that.maxBatchBytes
+        && maxBatchCost.equals(that.maxBatchCost)
+        && maxValueBytes == that.maxValueBytes
+        && maxTransactionBytes == that.maxTransactionBytes
+        && maxReadCalls == that.maxReadCalls;
+  }
+
+  @Override
+  public int hashCode() {
+    return Objects.hash(
+        window,
+        maxBatchTransactions,
+        maxBatchBytes,
+        maxBatchCost,
+        maxValueBytes,
+        maxTransactionBytes,
+        maxReadCalls);
+  }
+
+  @Override
+  public String toString() {
+    return MoreObjects.toStringHelper(this)
+        .add("window", window)
+        .add("maxBatchTransactions", maxBatchTransactions)
+        .add("maxBatchBytes", maxBatchBytes)
+        .add("maxBatchCost", maxBatchCost)
+        .add("maxValueBytes", maxValueBytes)
+        .add("maxTransactionBytes", maxTransactionBytes)
+        .add("maxReadCalls", maxReadCalls)
+        .toString();
   }
 }

@@ -5,6 +5,8 @@ import static java.util.Objects.requireNonNull;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encoder;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /** A node, a zone or the verifier, as a cluster description lists it. Instances are immutable. */
 public final class Member {
@@ -156,5 +158,22 @@ public final class Member {
   @Override
   public String toString() {
     return name;
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Member that
+        && name.equals(that.name)
+        && keys.equals(that.keys)
+        && address.equals(that.address)
+        && endpoint.equals(that.endpoint)
+        && provider.equals(that.provider)
+        && region.equals(that.region)
+        && consensusKey.equals(that.consensusKey);
+  }
+
+  @Override
+  public int hashCode() {
+    return Objects.hash(name, keys, address, endpoint, provider, region, consensusKey);
   }
 }

@@ -1,8 +1,11 @@
 package io.serverlessbft.core.cluster;
 
+import com.google.common.base.MoreObjects;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encoder;
 import java.time.Duration;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The times that a cluster's parties work by, to the millisecond. Safety never depends on them.
@@ -94,5 +97,29 @@ public final class Timeouts {
   /** Returns a copy with another {@link #retention}, from a minute to a year. */
   public Timeouts withRetention(Duration period) {
     return new Timeouts(shim, executor, clockTolerance, period);
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof Timeouts that
+        && shim.equals(that.shim)
+        && executor.equals(that.executor)
+        && clockTolerance.equals(that.clockTolerance)
+        && retention.equals(that.retention);
+  }
+
+  @Override
+  public int hashCode() {
+    return Objects.hash(shim, executor, clockTolerance, retention);
+  }
+
+  @Override
+  public String toString() {
+    return MoreObjects.toStringHelper(this)
+        .add("shim", shim)
+        .add("executor", executor)
+        .add("clockTolerance", clockTolerance)
+        .add("retention", retention)
+        .toString();
   }
 }

@@ -145,4 +145,46 @@ class ClusterDescriptionTest {
     assertThat(next.isSameCluster(first)).isTrue();
     assertThat(next.isSameCluster(SampleCluster.OTHER_CLUSTER.description())).isFalse();
   }
+
+  @Test
+  void membersLimitsAndTimeoutsCompareByValue() {
+    PublicKeys keys = PartyKey.generate().publicKeys();
+    Member member = Member.of("a", keys);
+    assertThat(Member.of("a", keys)).isEqualTo(member).hasSameHashCodeAs(member);
+    assertThat(
+            List.of(
+                Member.of("b", keys),
+                member.withKeys(PartyKey.generate().publicKeys()),
+                member.withAddress("x"),
+                member.withEndpoint("x"),
+                member.withProvider("x"),
+                member.withRegion("x"),
+                member.withConsensusKey(new byte[1])))
+        .doesNotContain(member);
+
+    Duration hour = Duration.ofHours(1);
+    Limits limits = Limits.DEFAULT;
+    assertThat(limits.withWindow(limits.window())).isEqualTo(limits).hasSameHashCodeAs(limits);
+    assertThat(
+            List.of(
+                limits.withWindow(1),
+                limits.withMaxBatchTransactions(1),
+                limits.withMaxBatchBytes(4096),
+                limits.withMaxBatchCost(hour),
+                limits.withMaxValueBytes(64),
+                limits.withMaxTransactionBytes(1024),
+                limits.withMaxReadCalls(1)))
+        .doesNotContain(limits);
+
+    Duration minute = Duration.ofMinutes(1);
+    Timeouts timeouts = Timeouts.DEFAULT;
+    assertThat(timeouts.withShim(timeouts.shim())).isEqualTo(timeouts).hasSameHashCodeAs(timeouts);
+    assertThat(
+            List.of(
+                timeouts.withShim(minute),
+                timeouts.withExecutor(minute),
+                timeouts.withClockTolerance(minute),
+                timeouts.withRetention(minute)))
+        .doesNotContain(timeouts);
+  }
 }

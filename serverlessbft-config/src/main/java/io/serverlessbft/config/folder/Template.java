@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Limits;
@@ -13,7 +13,7 @@ import java.util.Map;
  * escapes.
  */
 @SuppressWarnings("InlineFormatString") // So that the file reads as it is written.
-final class Template {
+public final class Template {
   private static final String TOP =
 """
 # A ServerlessBFT cluster. This file holds no secret, and every machine needs a copy.
@@ -105,7 +105,7 @@ per_million_credits = 1.00
 
   private Template() {}
 
-  static String render(ClusterDescription cluster, Map<String, Integer> monitorPorts) {
+  public static String render(ClusterDescription cluster, Map<String, Integer> monitorPorts) {
     Member verifier = cluster.verifier();
     Limits limits = cluster.limits();
     Timeouts timeouts = cluster.timeouts();
@@ -157,12 +157,11 @@ per_million_credits = 1.00
     monitorPorts.forEach(
         (party, port) ->
             out.append(
-                "\n[local.party.%s]\nmonitor = \"%s\"\n"
-                    .formatted(party, NewCluster.loopback(port))));
+                "\n[local.party.%s]\nmonitor = \"%s\"\n".formatted(party, Values.loopback(port))));
     return out.toString();
   }
 
-  static String base64(byte[] bytes) {
+  public static String base64(byte[] bytes) {
     return Base64.getUrlEncoder().encodeToString(bytes);
   }
 }

@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
@@ -15,7 +15,7 @@ import java.util.regex.Pattern;
  * {@link IllegalArgumentException} that says how to write the value.
  */
 public final class Values {
-  static final String LOOPBACK = "127.0.0.1";
+  private static final String LOOPBACK = "127.0.0.1";
   private static final Pattern AMOUNT =
       Pattern.compile("([0-9][0-9_]{0,24}(?:\\.[0-9]{1,9})?)\\h*([a-z]*)");
   private static final Pattern HOST_PORT =
@@ -115,5 +115,9 @@ public final class Values {
   public static String show(InetSocketAddress address) {
     String host = address.getHostString();
     return (host.contains(":") ? "[" + host + "]" : host) + ":" + address.getPort();
+  }
+
+  public static String loopback(int port) {
+    return LOOPBACK + ":" + port;
   }
 }

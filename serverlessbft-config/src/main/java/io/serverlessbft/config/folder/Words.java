@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import com.google.common.base.CharMatcher;
 import java.util.Collection;
@@ -9,14 +9,14 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** Compares what people type with what they mean, and quotes it safely. */
-final class Words {
+public final class Words {
   static final CharMatcher BLANK =
       CharMatcher.whitespace().or(CharMatcher.anyOf("\u200b\u200e\u200f\u2060"));
   private static final int MAX_QUOTED = 80;
 
   private Words() {}
 
-  static String lower(String text) {
+  public static String lower(String text) {
     return BLANK.trimFrom(text).toLowerCase(Locale.ROOT);
   }
 
@@ -25,7 +25,7 @@ final class Words {
     return CharMatcher.anyOf("-_ ").removeFrom(lower(text));
   }
 
-  static String quote(String text) {
+  public static String quote(String text) {
     return '"'
         + plain(text.length() > MAX_QUOTED ? text.substring(0, MAX_QUOTED) + "..." : text)
         + '"';
@@ -36,7 +36,7 @@ final class Words {
   }
 
   /** Returns the remedy for a word that is none of the known ones. */
-  static String suggest(String typed, Collection<String> known) {
+  public static String suggest(String typed, Collection<String> known) {
     return closest(typed, known)
         .map(word -> "did you mean " + word + "?")
         .orElseGet(

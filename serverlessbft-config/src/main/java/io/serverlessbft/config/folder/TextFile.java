@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -22,7 +22,7 @@ import java.util.stream.Stream;
  *
  * @param guessed whether it is in some code page, so that only its ASCII can be trusted
  */
-record TextFile(String text, boolean guessed) {
+public record TextFile(String text, boolean guessed) {
   private static final int MAX_BYTES = 16 << 20;
   private static final List<Charset> MARKED =
       Stream.of("UTF-32LE", "UTF-32BE", "UTF-8", "UTF-16LE", "UTF-16BE")
@@ -30,7 +30,7 @@ record TextFile(String text, boolean guessed) {
           .toList();
   private static final String MARK = "\uFEFF";
 
-  static TextFile read(Path file, String remedyIfMissing) throws IOException {
+  public static TextFile read(Path file, String remedyIfMissing) throws IOException {
     if (Files.isDirectory(file)) {
       throw new IOException(file + " is a folder, not a file; " + remedyIfMissing);
     }

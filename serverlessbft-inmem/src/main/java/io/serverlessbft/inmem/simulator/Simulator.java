@@ -1,4 +1,4 @@
-package io.serverlessbft.inmem;
+package io.serverlessbft.inmem.simulator;
 
 import static java.util.Objects.requireNonNull;
 
@@ -6,14 +6,9 @@ import com.google.common.collect.ImmutableSortedSet;
 import com.google.common.collect.Sets;
 import io.serverlessbft.core.consensus.Protocols;
 import io.serverlessbft.core.machine.Event;
-import io.serverlessbft.inmem.simulator.Cluster;
-import io.serverlessbft.inmem.simulator.Party;
-import io.serverlessbft.inmem.simulator.Simulation;
-import io.serverlessbft.inmem.simulator.Violation;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.Comparator;
-import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.SortedMap;
@@ -26,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * Runs the library's own state machines through a storm of faults, on one thread in virtual time,
  * and checks the protocol's guarantees. One seed decides the cluster, the workload and the faults,
- * so within a release a run repeats exactly. To try faults on your own application, use {@link
+ * so within a release a run repeats exactly. To try faults on your own application, use {@code
  * SimulatedCluster}.
  *
  * <p>Instances are immutable, and any number of threads may run seeds at once.
@@ -92,27 +87,22 @@ public final class Simulator {
     private final Duration virtualTime;
     private final SortedMap<String, Long> faults;
     private final SortedMap<String, Long> paths = new TreeMap<>();
-    private final long messages;
     private final long bytes;
-    private final long signatureChecks;
 
     private Result(long seed, @Nullable Violation violation, Simulation simulation) {
       Cluster ran = simulation.cluster();
-      List<Party> parties = ran.everyParty();
       this.seed = seed;
       this.violation = violation;
       cluster = ran.epoch().description().toString();
       virtualTime = Duration.ofMillis(ran.world().now());
       faults = simulation.faults();
+      bytes = ran.everyParty().stream().mapToLong(Party::bytesSent).sum();
       for (Event event : Event.values()) {
         long count = ran.count(event);
         if (count > 0) {
           paths.put(event.key(), count);
         }
       }
-      messages = parties.stream().mapToLong(Party::messagesSent).sum();
-      bytes = parties.stream().mapToLong(Party::bytesSent).sum();
-      signatureChecks = parties.stream().mapToLong(Party::signatureChecks).sum();
     }
 
     /** Returns the seed. */
@@ -145,22 +135,9 @@ public final class Simulator {
       return virtualTime;
     }
 
-    /** Returns how many messages and spawns all parties sent. */
-    public long messages() {
-      return messages;
-    }
-
-    /** Returns the size of those messages together. */
+    /** Returns the size of all messages and spawns together. */
     public long bytes() {
       return bytes;
-    }
-
-    /**
-     * Returns how many Ed25519 signatures all parties checked, apart from those on descriptions and
-     * credentials.
-     */
-    public long signatureChecks() {
-      return signatureChecks;
     }
 
     @Override

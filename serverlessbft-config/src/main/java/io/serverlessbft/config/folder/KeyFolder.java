@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
@@ -18,6 +18,9 @@ import org.slf4j.LoggerFactory;
  * secret key, and a client's credential. Give each machine only its own.
  */
 public final class KeyFolder {
+  /** The client that a new cluster has. */
+  public static final String FIRST_CLIENT = "admin";
+
   private static final Logger LOG = LoggerFactory.getLogger(KeyFolder.class);
   private final String party;
   private final Path path;
@@ -72,7 +75,7 @@ public final class KeyFolder {
    * Reads the key that has this public half: the newest, or the one before it while a rotation is
    * under way.
    */
-  PartyKey keyFor(PublicKeys expected, String listedIn) throws IOException {
+  public PartyKey keyFor(PublicKeys expected, String listedIn) throws IOException {
     PartyKey key = key();
     if (!key.publicKeys().equals(expected) && Files.exists(previous)) {
       key = readKey(previous);
@@ -141,7 +144,7 @@ public final class KeyFolder {
     SafeFiles.write(secret, Base64.getEncoder().encodeToString(key.toBytes()) + "\n", true);
   }
 
-  void store(Credential issued) throws IOException {
+  public void store(Credential issued) throws IOException {
     SafeFiles.createPrivateFolder(path);
     SafeFiles.write(credential, Base64.getEncoder().encodeToString(issued.toBytes()) + "\n", true);
   }

@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import static com.google.common.base.Preconditions.checkArgument;
 import static java.util.Objects.requireNonNull;
@@ -31,7 +31,7 @@ import org.tomlj.TomlTable;
  * One table of a TOML file. It forgives letter case and stray spaces, and gives each mistake its
  * line.
  */
-final class Section implements AdapterSettings {
+public final class Section implements AdapterSettings {
   private final TomlFile file;
   private final String title;
   private final MutableTomlTable table;
@@ -95,7 +95,7 @@ final class Section implements AdapterSettings {
     return text(name).map(text -> checked(name, () -> parser.apply(text)));
   }
 
-  <T> T require(String name, Function<String, T> parser) {
+  public <T> T require(String name, Function<String, T> parser) {
     return get(name, parser)
         .orElseThrow(
             () ->
@@ -105,7 +105,7 @@ final class Section implements AdapterSettings {
                         .formatted(title.isEmpty() ? "the file" : "[" + title + "]", name, name)));
   }
 
-  <T> T checked(String name, Supplier<T> step) {
+  public <T> T checked(String name, Supplier<T> step) {
     try {
       return step.get();
     } catch (IllegalArgumentException e) {
@@ -171,7 +171,8 @@ final class Section implements AdapterSettings {
         });
   }
 
-  Optional<Boolean> flag(String name) {
+  @Override
+  public Optional<Boolean> flag(String name) {
     return get(
         name,
         text ->
@@ -184,7 +185,7 @@ final class Section implements AdapterSettings {
             });
   }
 
-  List<String> texts(String name) {
+  public List<String> texts(String name) {
     return value(name)
         .map(value -> value instanceof TomlArray array ? array.toList() : List.of(value))
         .orElse(List.of())
@@ -194,7 +195,7 @@ final class Section implements AdapterSettings {
   }
 
   /** Returns a table below this one, which is empty if the file has none. */
-  Section section(String name) {
+  public Section section(String name) {
     return child(name, spelling(name), value(name).orElseGet(MutableTomlTable::create));
   }
 
@@ -233,7 +234,7 @@ final class Section implements AdapterSettings {
   }
 
   /** Returns the tables of a list in the file's order, however each header is spelled. */
-  List<Section> sections(String name) {
+  public List<Section> sections(String name) {
     List<Section> found = new ArrayList<>();
     for (String key : spellings(name)) {
       if (!(table.get(List.of(key)) instanceof MutableTomlArray array)
@@ -274,38 +275,38 @@ final class Section implements AdapterSettings {
     return position == null ? otherwise : position.line();
   }
 
-  void set(String name, Object value) {
+  public void set(String name, Object value) {
     table.set(List.of(spelling(name)), value);
   }
 
-  void remove(String name) {
+  public void remove(String name) {
     table.remove(List.of(spelling(name)));
   }
 
   /** Returns a table below this one, which is added to the file if need be. */
-  Section open(String name) {
+  public Section open(String name) {
     return child(name, spelling(name), table.getOrCreateTable(List.of(spelling(name))));
   }
 
   /** As {@link #open}, for the name of a member, in which {@code -} and {@code _} differ. */
-  Section openMember(String name) {
+  public Section openMember(String name) {
     return child(name, name, table.getOrCreateTable(List.of(name)));
   }
 
-  void removeMember(String name) {
+  public void removeMember(String name) {
     List.copyOf(table.keySet()).stream()
         .filter(key -> Words.lower(key).equals(name))
         .forEach(key -> table.remove(List.of(key)));
   }
 
   /** Adds a table at the end of a list. */
-  Section append(String name) {
+  public Section append(String name) {
     MutableTomlArray array = table.getOrCreateArray(List.of(spelling(name)));
     array.add(MutableTomlTable.create());
     return new Section(file, "[" + name + "]", array.getTable(array.size() - 1), line);
   }
 
-  void removeFrom(String name, Section element) {
+  public void removeFrom(String name, Section element) {
     for (String key : spellings(name)) {
       MutableTomlArray array = table.getOrCreateArray(List.of(key));
       for (int i = array.size() - 1; i >= 0; i--) {

@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import static com.google.common.base.Preconditions.checkArgument;
 import static java.util.Objects.requireNonNull;
@@ -24,25 +24,25 @@ import java.util.stream.Stream;
 /**
  * The part of {@code cluster.toml} that the operator signs, checked and turned into a description.
  */
-final class SignedSettings {
+public final class SignedSettings {
   static final int FORMAT = 1;
-  static final String OPERATOR = "operator";
-  static final String VERIFIER = "verifier";
+  public static final String OPERATOR = "operator";
+  public static final String VERIFIER = "verifier";
   private static final Pattern ISO_DURATION = Pattern.compile("\\bPT[0-9.HMS-]+");
 
   final String name;
-  final long epoch;
-  final String consensus;
-  final PublicKeys operator;
-  final Member verifier;
+  public final long epoch;
+  public final String consensus;
+  public final PublicKeys operator;
+  public final Member verifier;
   final List<Member> nodes;
-  final List<Member> zones;
-  final String summary;
+  public final List<Member> zones;
+  public final String summary;
   private final ClusterDescription.Builder builder;
   private final Map<String, Section> sections = new HashMap<>();
   private final Map<InetSocketAddress, String> listeners = new HashMap<>();
   private final Map<PublicKeys, String> keyOwners = new HashMap<>();
-  final Limits limits;
+  public final Limits limits;
   final int zoneFaults;
 
   SignedSettings(Section root, Adapters adapters) {
@@ -121,7 +121,7 @@ final class SignedSettings {
     }
   }
 
-  ClusterDescription sign(PartyKey operatorKey) {
+  public ClusterDescription sign(PartyKey operatorKey) {
     return builder.sign(operatorKey);
   }
 
@@ -135,11 +135,11 @@ final class SignedSettings {
     }
   }
 
-  List<Member> members() {
+  public List<Member> members() {
     return Stream.of(List.of(verifier), nodes, zones).flatMap(List::stream).toList();
   }
 
-  Section sectionOf(String member) {
+  public Section sectionOf(String member) {
     return requireNonNull(sections.get(member));
   }
 
@@ -186,7 +186,7 @@ final class SignedSettings {
     return section.get("region", text -> placed.withRegion(Words.lower(text))).orElse(placed);
   }
 
-  static String partyName(String text) {
+  public static String partyName(String text) {
     String name = Words.lower(text);
     checkArgument(
         name.matches("[a-z0-9][a-z0-9._-]{0,63}"),

@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import io.serverlessbft.core.ZonePolicy;
 import java.net.InetSocketAddress;
@@ -10,16 +10,16 @@ import java.util.Optional;
 import java.util.stream.Collectors;
 
 /** The part of {@code cluster.toml} under {@code [local]}, which is not signed. */
-final class LocalSettings {
+public final class LocalSettings {
   /** What the cheapest policy takes an execution to last, to weigh the two kinds of price. */
   private static final Duration TYPICAL_EXECUTION = Duration.ofMillis(100);
 
   private static final List<String> POLICIES = List.of("round-robin", "lowest-latency", "cheapest");
 
-  final Path data;
-  final Section storage;
-  final Prices prices;
-  final ZonePolicy zonePolicy;
+  public final Path data;
+  public final Section storage;
+  public final Prices prices;
+  public final ZonePolicy zonePolicy;
   private final Section none;
   private final Map<String, Section> parties;
   private final Map<String, Section> spawners;
@@ -69,11 +69,11 @@ final class LocalSettings {
     };
   }
 
-  Optional<InetSocketAddress> address(String member, String setting) {
+  public Optional<InetSocketAddress> address(String member, String setting) {
     return parties.getOrDefault(Words.lower(member), none).get(setting, Values::address);
   }
 
-  Section spawner(String zone) {
+  public Section spawner(String zone) {
     return spawners.getOrDefault(zone, none);
   }
 }

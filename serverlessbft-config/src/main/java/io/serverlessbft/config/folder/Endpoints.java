@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
@@ -9,19 +9,19 @@ import java.net.URISyntaxException;
 import java.util.Set;
 
 /** The one spelling of addresses and endpoints that is signed. */
-final class Endpoints {
+public final class Endpoints {
   private Endpoints() {}
 
-  static String address(String text) {
+  public static String address(String text) {
     return Values.show(reachable(Values.address(text)));
   }
 
-  static String scheme(String endpoint) {
+  public static String scheme(String endpoint) {
     return Words.lower(endpoint.substring(0, Math.max(0, endpoint.indexOf(':'))));
   }
 
   /** Lowers the case of what has none, the scheme and a web address's host, and leaves the rest. */
-  static String endpoint(String text) {
+  public static String endpoint(String text) {
     String scheme = scheme(text);
     checkArgument(
         scheme.matches("[a-z][a-z0-9+.-]*") && !text.matches("[^:]*:[0-9]+/?"),
@@ -39,11 +39,11 @@ final class Endpoints {
         + (uri.getRawQuery() == null ? "" : "?" + uri.getRawQuery());
   }
 
-  static boolean isWeb(String endpoint) {
+  public static boolean isWeb(String endpoint) {
     return Set.of("http", "https").contains(scheme(endpoint));
   }
 
-  static InetSocketAddress hostOf(String webEndpoint) {
+  public static InetSocketAddress hostOf(String webEndpoint) {
     URI uri = uri(webEndpoint);
     return Values.address(
         uri.getHost()
@@ -53,7 +53,7 @@ final class Endpoints {
                 : scheme(webEndpoint).equals("https") ? 443 : 80));
   }
 
-  static boolean isLoopback(InetSocketAddress address) {
+  public static boolean isLoopback(InetSocketAddress address) {
     String host = address.getHostString();
     return host.equals("localhost")
         || (InetAddresses.isInetAddress(host) && InetAddresses.forString(host).isLoopbackAddress());

@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import java.nio.file.Path;
 import org.tomlj.Toml;
@@ -6,8 +6,8 @@ import org.tomlj.TomlParseError;
 import org.tomlj.TomlParseResult;
 
 /** A parsed TOML file, which keeps its comments and layout when it is changed. */
-record TomlFile(Path path, TextFile source, TomlParseResult table) {
-  static TomlFile parse(Path path, TextFile source) {
+public record TomlFile(Path path, TextFile source, TomlParseResult table) {
+  public static TomlFile parse(Path path, TextFile source) {
     TomlParseResult table = Toml.parse(source.text());
     if (!table.hasErrors()) {
       return new TomlFile(path, source, table);
@@ -42,7 +42,7 @@ record TomlFile(Path path, TextFile source, TomlParseResult table) {
     return "write name = value, with text, addresses and durations in \"double quotes\", and start a comment with #";
   }
 
-  Section root() {
+  public Section root() {
     return new Section(this, "", table, 1);
   }
 }

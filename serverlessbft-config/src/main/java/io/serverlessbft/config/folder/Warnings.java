@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import io.serverlessbft.core.cluster.Member;
 import java.net.InetSocketAddress;
@@ -10,10 +10,10 @@ import java.util.TreeMap;
 import java.util.stream.Collectors;
 
 /** Finds what a valid file says but its author seldom means. */
-final class Warnings {
+public final class Warnings {
   private Warnings() {}
 
-  static List<String> about(SignedSettings signed) {
+  public static List<String> about(SignedSettings signed) {
     List<String> warnings = new ArrayList<>();
     Map<String, InetSocketAddress> dialed = new LinkedHashMap<>();
     for (Member member : signed.members()) {

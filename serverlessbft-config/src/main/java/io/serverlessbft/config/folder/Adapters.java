@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import io.serverlessbft.api.ExecutorSpawner;
 import io.serverlessbft.api.spi.Consensus;
@@ -16,24 +16,24 @@ import java.util.TreeSet;
 import java.util.stream.Stream;
 
 /** Finds the adapters that a class loader offers. */
-record Adapters(ClassLoader loader) {
-  static Adapters ofThisThread() {
+public record Adapters(ClassLoader loader) {
+  public static Adapters ofThisThread() {
     return new Adapters(
         Objects.requireNonNullElse(
             Thread.currentThread().getContextClassLoader(), ClassLoader.getSystemClassLoader()));
   }
 
-  Optional<Consensus> consensus(String name) {
+  public Optional<Consensus> consensus(String name) {
     return all(Consensus.class).stream()
         .filter(protocol -> protocol.name().equals(name))
         .findFirst();
   }
 
-  byte[] consensusKey(PartyKey key, String protocol) {
+  public byte[] consensusKey(PartyKey key, String protocol) {
     return consensus(protocol).map(key::consensusKey).orElseGet(() -> key.consensusKey(protocol));
   }
 
-  Storage storage(Section settings, Path folder) {
+  public Storage storage(Section settings, Path folder) {
     String type = settings.get("type", Words::lower).orElse("rocksdb");
     List<StorageProvider> providers = all(StorageProvider.class);
     List<String> names = providers.stream().map(StorageProvider::name).toList();
@@ -57,7 +57,7 @@ record Adapters(ClassLoader loader) {
     return settings.checked("type", () -> provider.create(settings, folder));
   }
 
-  ExecutorSpawner spawner(String zone, String endpoint, Section settings) {
+  public ExecutorSpawner spawner(String zone, String endpoint, Section settings) {
     String scheme = Endpoints.scheme(endpoint);
     List<SpawnerProvider> providers = all(SpawnerProvider.class);
     SpawnerProvider provider =

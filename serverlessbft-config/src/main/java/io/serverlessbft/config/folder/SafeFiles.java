@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import static java.util.Objects.requireNonNull;
 
@@ -12,14 +12,14 @@ import java.nio.file.attribute.FileAttribute;
 import java.nio.file.attribute.PosixFilePermissions;
 
 /** Writes files whole or not at all, and keeps other users out of those that are secret. */
-final class SafeFiles {
+public final class SafeFiles {
   private SafeFiles() {}
 
   static void createPrivateFolder(Path folder) throws IOException {
     Files.createDirectories(folder, permissions(folder, "rwx------"));
   }
 
-  static void write(Path file, String text, boolean secret) throws IOException {
+  public static void write(Path file, String text, boolean secret) throws IOException {
     Path target = Files.exists(file) ? file.toRealPath() : file.toAbsolutePath();
     Path folder = requireNonNull(target.getParent());
     Path draft =

@@ -1,4 +1,4 @@
-package io.serverlessbft.config;
+package io.serverlessbft.config.folder;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
