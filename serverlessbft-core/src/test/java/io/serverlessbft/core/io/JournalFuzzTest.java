@@ -1,11 +1,8 @@
 package io.serverlessbft.core.io;
 
-import static org.assertj.core.api.Assertions.assertThat;
-
-import com.code_intelligence.jazzer.Jazzer;
 import com.code_intelligence.jazzer.api.FuzzedDataProvider;
+import io.serverlessbft.core.Fuzzer;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -14,41 +11,17 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Runs Jazzer in its own JVM, so that its agent slows no other test. Raise -Dfuzz.runs at will. */
 class JournalFuzzTest {
   @Test
   void parserSurvivesFuzzing(@TempDir(cleanup = CleanupMode.ON_SUCCESS) Path folder)
       throws Exception {
-    long runs = Long.getLong("fuzz.runs", 20_000);
-    Path log = folder.resolve("jazzer.log");
-    Process jazzer =
-        new ProcessBuilder(
-                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                "-Xmx128m",
-                "-cp",
-                System.getProperty("java.class.path"),
-                Jazzer.class.getName(),
-                // The heap is the bound. The resident size that libFuzzer reads is inherited from
-                // this JVM.
-                "-rss_limit_mb=0",
-                "--target_class=" + Target.class.getName(),
-                "--instrumentation_includes=io.serverlessbft.core.io.**",
-                "--custom_hook_includes=io.serverlessbft.core.io.**",
-                "-seed=" + Long.getLong("fuzz.seed", 1),
-                "-max_len=512",
-                "-len_control=0",
-                "-runs=" + runs)
-            .directory(folder.toFile())
-            .redirectErrorStream(true)
-            .redirectOutput(log.toFile())
-            .start();
-    try {
-      int status = jazzer.waitFor();
-      assertThat(Files.readString(log)).contains("Done " + runs + " runs");
-      assertThat(status).isZero();
-    } finally {
-      jazzer.destroyForcibly();
-    }
+    Fuzzer.run(
+        Target.class,
+        "io.serverlessbft.core.io.**",
+        20_000,
+        folder,
+        "-max_len=512",
+        "-len_control=0");
   }
 
   public static final class Target {

@@ -1,8 +1,6 @@
 package io.serverlessbft.core.wire;
 
-import static org.assertj.core.api.Assertions.assertThat;
-
-import com.code_intelligence.jazzer.Jazzer;
+import io.serverlessbft.core.Fuzzer;
 import io.serverlessbft.core.binary.Bytes;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -11,10 +9,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
-/**
- * Runs Jazzer from the golden samples, in its own JVM, so that its agent slows no other test. Raise
- * -Dfuzz.runs at will.
- */
+/** Starts from the golden samples. */
 class WireFuzzTest {
   @Test
   void parsersSurviveFuzzing(@TempDir(cleanup = CleanupMode.ON_SUCCESS) Path folder)
@@ -23,35 +18,7 @@ class WireFuzzTest {
     for (Map.Entry<String, Bytes> sample : GoldenTest.stored().entrySet()) {
       Files.write(corpus.resolve(sample.getKey()), sample.getValue().toArray());
     }
-    long runs = Long.getLong("fuzz.runs", 5_000);
-    Path log = folder.resolve("jazzer.log");
-    Process jazzer =
-        new ProcessBuilder(
-                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                "-Xmx128m",
-                "-cp",
-                System.getProperty("java.class.path"),
-                Jazzer.class.getName(),
-                // The heap is the bound. The resident size that libFuzzer reads is inherited from
-                // this JVM.
-                "-rss_limit_mb=0",
-                "--target_class=" + Target.class.getName(),
-                "--instrumentation_includes=io.serverlessbft.core.**",
-                "--custom_hook_includes=io.serverlessbft.core.**",
-                "-seed=" + Long.getLong("fuzz.seed", 1),
-                "-runs=" + runs,
-                corpus.toString())
-            .directory(folder.toFile())
-            .redirectErrorStream(true)
-            .redirectOutput(log.toFile())
-            .start();
-    try {
-      int status = jazzer.waitFor();
-      assertThat(Files.readString(log)).contains("Done " + runs + " runs");
-      assertThat(status).isZero();
-    } finally {
-      jazzer.destroyForcibly();
-    }
+    Fuzzer.run(Target.class, "io.serverlessbft.core.**", 5_000, folder, corpus.toString());
   }
 
   public static final class Target {
