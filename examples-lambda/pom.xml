@@ -9,6 +9,10 @@
   <artifactId>serverlessbft-examples-lambda</artifactId>
   <name>ServerlessBFT Lambda example</name>
   <description>The drone fleet, packaged for Lambda.</description>
+  <properties>
+    <unpublished>true</unpublished>
+    <bindsLogger>true</bindsLogger>
+  </properties>
   <dependencies>
     <!-- The procedures, without what the examples need to run a cluster. -->
     <dependency>
@@ -127,6 +131,7 @@
         </executions>
         <configuration>
           <useModulePath>false</useModulePath>
+          <argLine>${tests.compiler} -XX:+UseParallelGC</argLine>
           <systemPropertyVariables>
             <org.slf4j.simpleLogger.defaultLogLevel>warn</org.slf4j.simpleLogger.defaultLogLevel>
             <junit.jupiter.execution.timeout.default>5 m</junit.jupiter.execution.timeout.default>

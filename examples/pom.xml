@@ -9,6 +9,9 @@
   <artifactId>serverlessbft-examples</artifactId>
   <name>ServerlessBFT examples</name>
   <description>Short programs that use the library.</description>
+  <properties>
+    <unpublished>true</unpublished>
+  </properties>
   <dependencies>
     <dependency>
       <groupId>io.serverlessbft</groupId>

@@ -48,4 +48,55 @@
       <scope>test</scope>
     </dependency>
   </dependencies>
+  <build>
+    <plugins>
+      <plugin>
+        <groupId>org.apache.maven.plugins</groupId>
+        <artifactId>maven-enforcer-plugin</artifactId>
+        <executions>
+          <execution>
+            <id>few-dependencies</id>
+            <goals>
+              <goal>enforce</goal>
+            </goals>
+            <configuration>
+              <rules>
+                <bannedDependencies>
+                  <message>Every edge node carries what core brings in; put this into an adapter's module.</message>
+                  <excludes>
+                    <exclude>*</exclude>
+                  </excludes>
+                  <includes>
+                    <include>io.serverlessbft:serverlessbft-api</include>
+                    <include>org.jspecify:jspecify</include>
+                    <include>org.bouncycastle:bcprov-jdk18on</include>
+                    <include>com.google.guava:guava</include>
+                    <include>com.google.guava:failureaccess</include>
+                    <include>org.slf4j:slf4j-api</include>
+                    <!-- Only as an optional dependency, which .ci/consume checks. -->
+                    <include>software.amazon.cryptools:AmazonCorrettoCryptoProvider</include>
+                    <include>*:*:*:*:provided</include>
+                    <include>*:*:*:*:test</include>
+                  </includes>
+                </bannedDependencies>
+              </rules>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <groupId>org.apache.maven.plugins</groupId>
+        <artifactId>maven-javadoc-plugin</artifactId>
+        <configuration>
+          <!-- The plugin would also show the packages that only the simulator may use. -->
+          <sourceFileIncludes>
+            <include>module-info.java</include>
+            <include>io/serverlessbft/core/*.java</include>
+            <include>io/serverlessbft/core/cluster/*.java</include>
+            <include>io/serverlessbft/core/io/*.java</include>
+          </sourceFileIncludes>
+        </configuration>
+      </plugin>
+    </plugins>
+  </build>
 </project>

@@ -9,6 +9,10 @@
   <artifactId>serverlessbft-inmem</artifactId>
   <name>ServerlessBFT in memory</name>
   <description>In-memory adapters, a whole cluster in one JVM, and the deterministic simulator.</description>
+  <properties>
+    <!-- The simulator runs long enough for the optimizing compiler. -->
+    <tests.compiler>-XX:TieredStopAtLevel=4</tests.compiler>
+  </properties>
   <dependencies>
     <dependency>
       <groupId>io.serverlessbft</groupId>
