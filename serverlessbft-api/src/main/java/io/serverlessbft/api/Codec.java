@@ -13,9 +13,9 @@ import java.util.function.Function;
  *
  * @param <T> the type of the values
  */
+// Only these constants load ScalarCodec, so it is always initialised after this interface.
+@SuppressWarnings("ClassInitializationDeadlock")
 public interface Codec<T> {
-  // Each constant is a new instance of a class with no static state, so that no order of class
-  // initialisation can deadlock or leave one null.
 
   /** Any string, sorted as by {@link String#compareTo}. ASCII takes one byte a character. */
   Codec<String> STRING = new ScalarCodec.OfString();
