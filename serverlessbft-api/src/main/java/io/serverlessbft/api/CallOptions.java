@@ -1,6 +1,7 @@
 package io.serverlessbft.api;
 
 import java.time.Duration;
+import java.util.Objects;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
@@ -61,5 +62,18 @@ public final class CallOptions {
   /** Returns whether the client sends a transaction again after a conflict. */
   public boolean retriesConflicts() {
     return retriesConflicts;
+  }
+
+  @Override
+  public boolean equals(@Nullable Object other) {
+    return other instanceof CallOptions that
+        && Objects.equals(deadline, that.deadline)
+        && Objects.equals(idempotencyKey, that.idempotencyKey)
+        && retriesConflicts == that.retriesConflicts;
+  }
+
+  @Override
+  public int hashCode() {
+    return Objects.hash(deadline, idempotencyKey, retriesConflicts);
   }
 }

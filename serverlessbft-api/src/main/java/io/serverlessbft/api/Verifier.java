@@ -14,7 +14,8 @@ public interface Verifier extends AutoCloseable {
   /**
    * Answers one message of an executor, without blocking. This is all that an endpoint for
    * executors has to call; the messages authenticate themselves. The future fails with an {@link
-   * IOException} if the message is malformed or forged, or the verifier is closed or overloaded.
+   * java.io.IOException IOException} if the message is malformed or forged, or the verifier is
+   * closed or overloaded.
    */
   CompletableFuture<byte[]> exchange(byte[] request);
 

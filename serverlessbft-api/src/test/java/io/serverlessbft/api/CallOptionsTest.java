@@ -36,4 +36,14 @@ class CallOptionsTest {
           .withMessageContaining("1 to 256 characters, not " + key.length());
     }
   }
+
+  @Test
+  void optionsCompareByValue() {
+    CallOptions keyed = CallOptions.DEFAULT.withIdempotencyKey("a");
+    assertThat(CallOptions.DEFAULT.withIdempotencyKey("a"))
+        .isEqualTo(keyed)
+        .hasSameHashCodeAs(keyed)
+        .isNotIn(
+            CallOptions.DEFAULT, keyed.withoutRetries(), keyed.withDeadline(Duration.ofSeconds(1)));
+  }
 }

@@ -25,10 +25,10 @@ import org.jspecify.annotations.Nullable;
  * pass the application to a constructor.
  *
  * <p>The variable {@code SERVERLESSBFT_SECRET} holds the ARN of a secret in Secrets Manager with
- * two lines of Base64: the zone's {@link PartyKey#toBytes key}, and the {@link
- * ClusterDescription#toBytes cluster description}. The second may be left out if the jar has the
- * description as {@code serverlessbft-cluster.bin}. The secret is read again every 5 minutes, or
- * after 10 seconds if an invocation has failed.
+ * two lines of Base64: the zone's {@link io.serverlessbft.core.cluster.PartyKey#toBytes key}, and
+ * the {@link io.serverlessbft.core.cluster.ClusterDescription#toBytes cluster description}. The
+ * second may be left out if the jar has the description as {@code serverlessbft-cluster.bin}. The
+ * secret is read again every 5 minutes, or after 10 seconds if an invocation has failed.
  *
  * <p>An invocation reports to the verifier before it returns, and before the function's time is up.
  * If a procedure still runs by then, the handler ends its process, which Lambda replaces. With

@@ -24,9 +24,10 @@ import software.amazon.awssdk.services.lambda.model.InvokeRequest;
 import software.amazon.awssdk.services.lambda.model.InvokeResponse;
 
 /**
- * Invokes, for each spawn, the function whose ARN is its zone's {@link Member#endpoint}, in that
- * ARN's region. The function runs a {@link LambdaHandler}. A stage fails with an {@link
- * IOException} that names the zone, the cause and the remedy.
+ * Invokes, for each spawn, the function whose ARN is its zone's {@link
+ * io.serverlessbft.core.cluster.Member#endpoint Member.endpoint}, in that ARN's region. The
+ * function runs a {@link LambdaHandler}. A stage fails with an {@link IOException} that names the
+ * zone, the cause and the remedy.
  *
  * <p>It tries a spawn up to three times if Lambda throttles it or fails in passing, and once if the
  * cause is a setting or the function's own error.
@@ -176,7 +177,7 @@ public final class LambdaSpawner implements ExecutorSpawner {
     /**
      * Sets who invokes; the default is the SDK's default chain. The provider is never asked on a
      * node's thread, and stays open. For zones that need different credentials, route each to a
-     * spawner of its own with {@link RoutingSpawner}.
+     * spawner of its own with {@link io.serverlessbft.core.io.RoutingSpawner RoutingSpawner}.
      */
     public Builder credentials(AwsCredentialsProvider provider) {
       credentials = requireNonNull(provider, "provider");

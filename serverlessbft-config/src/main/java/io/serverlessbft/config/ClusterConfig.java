@@ -29,8 +29,9 @@ import java.util.Optional;
 
 /**
  * What a cluster's folder said at one moment: the signed description, and the local settings, keys
- * and adapters that the roles start from. Adapters are found by {@link ServiceLoader}, with the
- * context class loader of the thread that loaded it. Instances are immutable.
+ * and adapters that the roles start from. Adapters are found by {@link java.util.ServiceLoader
+ * ServiceLoader}, with the context class loader of the thread that loaded it. Instances are
+ * immutable.
  *
  * <p>A mistake in a file is an {@link IllegalArgumentException} that names the file, the line, the
  * cause and the remedy.

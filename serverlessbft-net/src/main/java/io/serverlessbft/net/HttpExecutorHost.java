@@ -99,7 +99,10 @@ public final class HttpExecutorHost implements AutoCloseable {
     return listener.address();
   }
 
-  /** Returns a URI at which this machine reaches it, for a zone's {@link Member#endpoint}. */
+  /**
+   * Returns a URI at which this machine reaches it, for a zone's {@link
+   * io.serverlessbft.core.cluster.Member#endpoint Member.endpoint}.
+   */
   public URI uri() {
     InetAddress bound = address().getAddress();
     InetAddress host = bound.isAnyLocalAddress() ? InetAddress.getLoopbackAddress() : bound;

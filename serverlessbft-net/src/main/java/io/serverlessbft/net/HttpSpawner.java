@@ -15,10 +15,11 @@ import javax.net.ssl.SSLContext;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Posts each spawn to its zone's {@link Member#endpoint}, an http or https URI at which an {@link
- * HttpExecutorHost} runs. It keeps connections open between spawns, and follows no redirect. A
- * stage completes when the zone has answered, or fails with an {@link IOException} that names the
- * zone, the cause and the remedy.
+ * Posts each spawn to its zone's {@link io.serverlessbft.core.cluster.Member#endpoint
+ * Member.endpoint}, an http or https URI at which an {@link HttpExecutorHost} runs. It keeps
+ * connections open between spawns, and follows no redirect. A stage completes when the zone has
+ * answered, or fails with an {@link java.io.IOException IOException} that names the zone, the cause
+ * and the remedy.
  *
  * <pre>{@code
  * ExecutorSpawner spawner =

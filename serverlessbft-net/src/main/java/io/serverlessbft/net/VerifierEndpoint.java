@@ -30,7 +30,8 @@ public final class VerifierEndpoint implements AutoCloseable {
   }
 
   /**
-   * Starts the settings of an endpoint at the verifier's {@link Member#endpoint}.
+   * Starts the settings of an endpoint at the verifier's {@link
+   * io.serverlessbft.core.cluster.Member#endpoint Member.endpoint}.
    *
    * @throws IllegalArgumentException if that is no https URI, or the key is not the verifier's
    */
@@ -137,7 +138,8 @@ public final class VerifierEndpoint implements AutoCloseable {
     /**
      * Starts listening.
      *
-     * @param verifier the verifier's {@link Verifier#exchange} method
+     * @param verifier the verifier's {@link io.serverlessbft.api.Verifier#exchange
+     *     Verifier.exchange} method
      * @throws IOException if the address cannot be bound
      */
     public VerifierEndpoint start(VerifierLink verifier) throws IOException {

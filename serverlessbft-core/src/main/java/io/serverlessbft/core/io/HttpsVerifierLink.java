@@ -68,7 +68,8 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
   }
 
   /**
-   * Makes a link to the verifier's {@link Member#endpoint} in this description.
+   * Makes a link to the verifier's {@link io.serverlessbft.core.cluster.Member#endpoint
+   * Member.endpoint} in this description.
    *
    * @throws IllegalArgumentException if that is no https URI
    */
