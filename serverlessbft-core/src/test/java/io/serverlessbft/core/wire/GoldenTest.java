@@ -16,6 +16,7 @@ import java.util.HexFormat;
 import java.util.Map;
 import java.util.Set;
 import java.util.SortedMap;
+import java.util.TreeMap;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
@@ -24,21 +25,22 @@ import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /**
- * Holds every format to the bytes that were committed. {@code -Dgolden.write} writes them anew; see
- * docs/formats.md.
+ * Holds every format to the bytes that were committed. {@code -Dgolden.write} adds missing ones;
+ * see docs/formats.md.
  */
 class GoldenTest {
   private static final Path FILE = Path.of("src/test/resources/golden/version-1.txt");
   private static final SortedMap<String, Object> VALUES = GoldenSamples.all();
 
   @BeforeAll
-  static void writeIfAsked() throws IOException {
+  static void addMissingSamplesIfAsked() throws IOException {
     if (Boolean.getBoolean("golden.write")) {
-      Files.createDirectories(FILE.getParent());
+      SortedMap<String, Bytes> samples = new TreeMap<>(stored());
+      VALUES.forEach((name, value) -> samples.putIfAbsent(name, write(value)));
       Files.write(
           FILE,
-          VALUES.entrySet().stream()
-              .map(sample -> sample.getKey() + " " + write(sample.getValue()))
+          samples.entrySet().stream()
+              .map(sample -> sample.getKey() + " " + sample.getValue())
               .toList());
     }
   }
