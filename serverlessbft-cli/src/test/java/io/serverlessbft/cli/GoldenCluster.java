@@ -1,34 +1,33 @@
 package io.serverlessbft.cli;
 
+import com.google.common.hash.Hashing;
 import io.serverlessbft.api.Application;
-import java.util.ArrayList;
-import java.util.function.BooleanSupplier;
 import io.serverlessbft.api.Client;
-import io.serverlessbft.config.ClusterConfig;
 import io.serverlessbft.api.Codec;
-import java.util.concurrent.CompletableFuture;
 import io.serverlessbft.api.ExecutorSpawner;
-import java.nio.file.Files;
-import java.io.IOException;
+import io.serverlessbft.api.Procedure;
+import io.serverlessbft.api.Shim;
+import io.serverlessbft.api.Spawn;
+import io.serverlessbft.api.Verifier;
+import io.serverlessbft.api.ZoneExecutor;
+import io.serverlessbft.api.spi.Storage;
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.core.ServerlessBft;
+import io.serverlessbft.core.cluster.Member;
 import io.serverlessbft.inmem.InMemorySpawner;
 import io.serverlessbft.inmem.InMemoryTransport;
+import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.nio.file.Path;
-import io.serverlessbft.api.Procedure;
-import io.serverlessbft.core.ServerlessBft;
-import io.serverlessbft.api.Shim;
-import io.serverlessbft.api.Spawn;
-import io.serverlessbft.api.spi.Storage;
-import java.util.stream.Stream;
-import io.serverlessbft.api.Verifier;
-import io.serverlessbft.api.ZoneExecutor;
-
-import io.serverlessbft.core.cluster.Member;
-import com.google.common.hash.Hashing;
-import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.BooleanSupplier;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 
 /**
  * The roles of a cluster's folder in this JVM, on its real journals and store. They talk in memory,

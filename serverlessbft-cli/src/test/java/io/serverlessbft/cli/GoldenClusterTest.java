@@ -1,54 +1,52 @@
 package io.serverlessbft.cli;
 
-import io.serverlessbft.api.spi.Address;
-import java.util.ArrayList;
-import java.util.Base64;
-import org.junit.jupiter.api.BeforeEach;
-import io.serverlessbft.core.binary.Bytes;
-import io.serverlessbft.api.Client;
-import io.serverlessbft.config.ClusterConfig;
-import io.serverlessbft.core.cluster.ClusterDescription;
-import java.util.concurrent.CompletableFuture;
-import io.serverlessbft.core.cluster.Credential;
-import io.serverlessbft.core.binary.Decoder;
-import java.time.Duration;
-import io.serverlessbft.core.wire.ExecutorMessage;
-import java.nio.file.Files;
-import java.util.HexFormat;
-import java.io.IOException;
-import io.serverlessbft.api.spi.Journal;
-import io.serverlessbft.core.shim.JournalEntry;
-import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import io.serverlessbft.core.cluster.PartyKey;
-import java.nio.file.Path;
-import io.serverlessbft.api.Receipt;
-import io.serverlessbft.core.ServerlessBft;
-import io.serverlessbft.core.wire.SpawnPayload;
-import java.util.stream.Stream;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.provider.ValueSource;
-import io.serverlessbft.api.Verifier;
-import io.serverlessbft.api.ZoneExecutor;
-import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatThrownBy;
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import static io.serverlessbft.cli.GoldenCluster.DRAW;
 import static io.serverlessbft.cli.GoldenCluster.SAMPLES;
 import static io.serverlessbft.cli.KeyValueApplication.ADD;
 import static io.serverlessbft.cli.KeyValueApplication.VALUES;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.serverlessbft.api.Client;
+import io.serverlessbft.api.Receipt;
+import io.serverlessbft.api.Verifier;
+import io.serverlessbft.api.ZoneExecutor;
+import io.serverlessbft.api.spi.Address;
+import io.serverlessbft.api.spi.Journal;
 import io.serverlessbft.cli.KeyValueApplication.Add;
+import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.core.ServerlessBft;
+import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Decoder;
+import io.serverlessbft.core.cluster.ClusterDescription;
+import io.serverlessbft.core.cluster.Credential;
+import io.serverlessbft.core.cluster.PartyKey;
+import io.serverlessbft.core.shim.JournalEntry;
+import io.serverlessbft.core.wire.ExecutorMessage;
 import io.serverlessbft.core.wire.Frame;
 import io.serverlessbft.core.wire.Message;
+import io.serverlessbft.core.wire.SpawnPayload;
 import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
 import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.sql.Connection;
 import java.sql.ResultSet;
 import java.sql.SQLException;
 import java.sql.Statement;
+import java.util.ArrayList;
+import java.util.Base64;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
  * Opens a copy of what a real cluster once stored, and goes on from it. Nothing here depends on the
@@ -90,7 +88,9 @@ class GoldenClusterTest {
         .isEqualTo(new String(sample("export.b64"), UTF_8).strip());
   }
 
-  /** The signature covers the default of a setting that is left out, so defaults are a format too. */
+  /**
+   * The signature covers the default of a setting that is left out, so defaults are a format too.
+   */
   @Test
   void theSignatureHoldsWithoutTheSettingsThatHaveDefaults() throws IOException {
     Path file = folder.resolve("cluster.toml");
@@ -141,7 +141,8 @@ class GoldenClusterTest {
   @Test
   void aClusterGoesOnFromItsBackup() throws Exception {
     Files.move(folder.resolve("data/verifier"), temp.resolve("lost"));
-    Run.ok("restore", folder, GoldenCluster.copy(SAMPLES.resolve("backup"), temp.resolve("backup")));
+    Run.ok(
+        "restore", folder, GoldenCluster.copy(SAMPLES.resolve("backup"), temp.resolve("backup")));
     goesOn();
   }
 
@@ -167,7 +168,9 @@ class GoldenClusterTest {
     try (ResultSet rows =
         sql.executeQuery(
             "SELECT concat_ws(' ', table_name, column_name, data_type, is_nullable, column_default)"
-                + " FROM information_schema.columns WHERE table_schema = '" + schema + "' ORDER BY 1")) {
+                + " FROM information_schema.columns WHERE table_schema = '"
+                + schema
+                + "' ORDER BY 1")) {
       while (rows.next()) {
         columns.add(rows.getString(1));
       }
@@ -192,7 +195,8 @@ class GoldenClusterTest {
         assertThat(ada.get(VALUES, "early")).contains("caf\u00e9");
         assertThat(ada.get(VALUES, "late")).contains("in the log");
         assertThat(ada.call(ADD, new Add("count", 1))).isEqualTo(42);
-        assertThatThrownBy(() -> eve.call(ADD, new Add("count", 1))).hasMessageContaining("revoked");
+        assertThatThrownBy(() -> eve.call(ADD, new Add("count", 1)))
+            .hasMessageContaining("revoked");
       }
       assertThat(cluster.nodes.values()).allMatch(node -> node.status().problem().isEmpty());
     }
@@ -213,17 +217,28 @@ class GoldenClusterTest {
             .application(GoldenCluster.APPLICATION)
             .verifier(
                 frame -> {
-                  if (Message.decode(Address.Kind.ZONE, ((Frame.Sealed) Frame.decode(frame)).message())
+                  if (Message.decode(
+                          Address.Kind.ZONE, ((Frame.Sealed) Frame.decode(frame)).message())
                       instanceof ExecutorMessage.Report sent) {
                     report.complete(sent.runs().toArray());
                   }
                   return CompletableFuture.failedFuture(new IOException("there is no verifier"));
                 })
             .start()) {
-      assertThatThrownBy(() -> zone.execute(sample("spawn.bin"), Duration.ofSeconds(20)))
-          .isInstanceOf(IOException.class);
+      // It would wait for an answer until the executor is closed.
+      new Thread(execution(zone, report)).start();
+      assertThat(report.get()).asString(UTF_8).contains(receipt.result(DRAW));
     }
-    assertThat(report.getNow(null)).asString(UTF_8).contains(receipt.result(DRAW));
+  }
+
+  private static Runnable execution(ZoneExecutor zone, CompletableFuture<?> report) {
+    return () -> {
+      try {
+        zone.execute(sample("spawn.bin"));
+      } catch (IOException | RuntimeException e) {
+        report.completeExceptionally(e);
+      }
+    };
   }
 
   @Test
@@ -231,7 +246,8 @@ class GoldenClusterTest {
     ClusterDescription then = descriptionInTheSpawn();
     assertThat(then.consensus()).isEqualTo("linear-bls");
     String rotatedAway = Files.readString(folder.resolve("keys/node-3/previous.key")).strip();
-    assertThat(PartyKey.fromBytes(Base64.getDecoder().decode(rotatedAway)).consensusKey("linear-bls"))
+    assertThat(
+            PartyKey.fromBytes(Base64.getDecoder().decode(rotatedAway)).consensusKey("linear-bls"))
         .isEqualTo(then.nodes().get(3).consensusKey());
   }
 

@@ -1,29 +1,28 @@
 package io.serverlessbft.cli;
 
-import io.serverlessbft.api.CallOptions;
-import io.serverlessbft.api.Client;
-import io.serverlessbft.config.ClusterConfig;
-import java.util.concurrent.CompletableFuture;
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.List;
-import java.nio.file.Path;
-import io.serverlessbft.api.Receipt;
-import io.serverlessbft.api.Spawn;
-import io.serverlessbft.api.spi.Storage;
-import org.junit.jupiter.api.io.TempDir;
-import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import static io.serverlessbft.cli.GoldenCluster.SAMPLES;
 import static io.serverlessbft.cli.KeyValueApplication.ADD;
 import static io.serverlessbft.cli.KeyValueApplication.PUT;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
 
+import io.serverlessbft.api.CallOptions;
+import io.serverlessbft.api.Client;
+import io.serverlessbft.api.Receipt;
+import io.serverlessbft.api.Spawn;
+import io.serverlessbft.api.spi.Storage;
 import io.serverlessbft.cli.KeyValueApplication.Add;
 import io.serverlessbft.cli.KeyValueApplication.Put;
+import io.serverlessbft.config.ClusterConfig;
 import io.zonky.test.db.postgres.embedded.EmbeddedPostgres;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
+import org.junit.jupiter.api.io.TempDir;
 
 /**
  * Has a real cluster write the samples that {@link GoldenClusterTest} opens. It needs {@code
@@ -39,7 +38,15 @@ class GoldenRecorder {
     Path draft = Files.createDirectory(temp.resolve("draft"));
     try (Deployment operator =
         new Deployment(temp, "--name", "public-test-keys", "--consensus", "linear-bls")) {
-      operator.ok("issue", "ada", "--may-call", "put,add,draw", "--may-read", "values", "--valid-for", "365000d");
+      operator.ok(
+          "issue",
+          "ada",
+          "--may-call",
+          "put,add,draw",
+          "--may-read",
+          "values",
+          "--valid-for",
+          "365000d");
       operator.ok("issue", "eve", "--may-call", "*", "--valid-for", "365000d");
       firstEpoch(operator.folder, draft);
       operator.ok("rotate", "node-3", "--no-sign");
@@ -87,7 +94,9 @@ class GoldenRecorder {
       ada.call(PUT, new Put("late", "in the log"));
       long applied = cluster.verifier.status().watermark();
       GoldenCluster.await(
-          () -> cluster.nodes.values().stream().allMatch(node -> node.status().watermark() == applied));
+          () ->
+              cluster.nodes.values().stream()
+                  .allMatch(node -> node.status().watermark() == applied));
 
       CompletableFuture<Spawn> held = new CompletableFuture<>();
       cluster.spawns =
@@ -112,7 +121,8 @@ class GoldenRecorder {
       String sql = new String(dump.getInputStream().readAllBytes(), UTF_8);
       assertThat(dump.waitFor()).isZero();
       // Without comments, psql's own commands, and settings that only some servers know.
-      Files.write(file, sql.lines().filter(line -> !line.matches("|(--|\\\\|SET |SELECT ).*")).toList());
+      Files.write(
+          file, sql.lines().filter(line -> !line.matches("|(--|\\\\|SET |SELECT ).*")).toList());
     }
   }
 
