@@ -5,10 +5,14 @@ import io.serverlessbft.core.cluster.PartyKey;
 import java.io.IOException;
 import java.io.InputStream;
 import java.util.Base64;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /** Which zone of which cluster a function is. */
 record ZoneIdentity(ClusterDescription cluster, String zone, PartyKey key) {
   static final String DESCRIPTION_RESOURCE = "serverlessbft-cluster.bin";
+  private static final Pattern VERSIONS =
+      Pattern.compile("has format version [0-9]+, but this release reads version [0-9]+");
 
   /** Reads a secret's text. No error quotes any of it. */
   static ZoneIdentity parse(String secret, ClassLoader resources) throws IOException {
@@ -18,7 +22,9 @@ record ZoneIdentity(ClusterDescription cluster, String zone, PartyKey key) {
       key = PartyKey.fromBytes(Base64.getDecoder().decode(parts[0]));
     } catch (IllegalArgumentException e) {
       throw new IOException(
-          "the first line of the function's secret is no key that this version reads; put the line of the zone's secret.key there");
+          "the first line of the function's secret is no key"
+              + versionsIn(e)
+              + "; put the line of the zone's secret.key there");
     }
     ClusterDescription cluster;
     try {
@@ -29,7 +35,9 @@ record ZoneIdentity(ClusterDescription cluster, String zone, PartyKey key) {
                   : packaged(resources));
     } catch (IllegalArgumentException e) {
       throw new IOException(
-          "the function's cluster description is damaged, or newer than this version reads; export it again, in Base64 for the secret's second line");
+          "the function's cluster description is damaged or too new"
+              + versionsIn(e)
+              + "; export it again, in Base64 for the secret's second line");
     }
     String zone =
         cluster.zones().stream()
@@ -45,6 +53,12 @@ record ZoneIdentity(ClusterDescription cluster, String zone, PartyKey key) {
                             + "; store a zone's key with a description that lists it"))
             .name();
     return new ZoneIdentity(cluster, zone, key);
+  }
+
+  /** The rest of the message may quote the secret. */
+  private static String versionsIn(IllegalArgumentException refusal) {
+    Matcher versions = VERSIONS.matcher(String.valueOf(refusal.getMessage()));
+    return versions.find() ? " (it " + versions.group() + ")" : "";
   }
 
   private static byte[] packaged(ClassLoader resources) throws IOException {

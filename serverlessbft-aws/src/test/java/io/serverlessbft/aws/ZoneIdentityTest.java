@@ -12,6 +12,7 @@ import java.net.URLClassLoader;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Base64;
+import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeAll;
@@ -99,5 +100,17 @@ class ZoneIdentityTest {
                     .hasMessageContaining(cause)
                     .hasMessageNotContaining(secret)
                     .hasNoCause());
+  }
+
+  @Test
+  void aNewerFormatIsRefusedByItsVersion() {
+    byte[] newerKey = key.toBytes();
+    byte[] newerCluster = cluster.toBytes();
+    newerKey[0] = 9;
+    newerCluster[0] = 9;
+    for (String secret : List.of(text(newerKey), text(key.toBytes()) + "\n" + text(newerCluster))) {
+      assertThatThrownBy(() -> ZoneIdentity.parse(secret, NO_RESOURCES))
+          .hasMessageContaining("has format version 9, but this release reads version ");
+    }
   }
 }

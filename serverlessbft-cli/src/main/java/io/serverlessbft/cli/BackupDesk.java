@@ -10,6 +10,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.Executors;
@@ -24,8 +25,9 @@ import org.slf4j.LoggerFactory;
  * process may open. They talk through files beside the store, so only those who may write there can
  * ask.
  *
- * <p>The verifier holds {@code backups/open.lock}. A request is a file {@code ID.request} with the
- * target's path. The verifier answers with {@code ID.answer}, which is empty or says what failed.
+ * <p>The verifier holds {@code backup-requests/open.lock}. A request is a file {@code ID.request}
+ * with the target's path. The verifier answers with {@code ID.answer}, which is empty or says what
+ * failed.
  */
 final class BackupDesk implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(BackupDesk.class);
@@ -55,8 +57,7 @@ final class BackupDesk implements AutoCloseable {
   static BackupDesk open(Path dataFolder, RocksDbStorage storage) throws IOException {
     Path desk = Files.createDirectories(deskIn(dataFolder));
     if (desk.getFileSystem().supportedFileAttributeViews().contains("posix")) {
-      Files.setPosixFilePermissions(
-          desk, java.nio.file.attribute.PosixFilePermissions.fromString("rwx------"));
+      Files.setPosixFilePermissions(desk, PosixFilePermissions.fromString("rwx------"));
     }
     // Whoever left these has given up.
     for (Path stale : requestsIn(desk)) {

@@ -26,7 +26,6 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.function.Function;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -174,17 +173,7 @@ final class CallCommand extends FolderCommand {
 
   private static String defaultClient(ClusterConfig config) throws IOException {
     Path keys = config.folder().resolve("keys");
-    List<String> clients = List.of();
-    if (Files.isDirectory(keys)) {
-      try (Stream<Path> folders = Files.list(keys)) {
-        clients =
-            folders
-                .filter(each -> Files.exists(each.resolve("credential")))
-                .map(each -> String.valueOf(each.getFileName()))
-                .sorted()
-                .toList();
-      }
-    }
+    List<String> clients = KeyFolder.clientsIn(config.folder());
     checkArgument(
         !clients.isEmpty(),
         "%s holds no client; have the operator run `serverlessbft issue`, and copy that client's folder there",

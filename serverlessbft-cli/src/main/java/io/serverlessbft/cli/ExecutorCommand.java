@@ -5,6 +5,7 @@ import static com.google.common.base.Preconditions.checkArgument;
 import io.serverlessbft.api.ZoneExecutor;
 import io.serverlessbft.api.spi.VerifierLink;
 import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.folder.Endpoints;
 import io.serverlessbft.config.folder.Values;
 import io.serverlessbft.core.ExecutorBuilder;
 import io.serverlessbft.core.ServerlessBft;
@@ -172,7 +173,7 @@ final class ExecutorCommand extends RoleCommand {
    */
   private static Optional<InetSocketAddress> ownAddress(Member zone, boolean cloudNamesPort) {
     return Hosts.ofPlainEndpoint(zone)
-        .filter(address -> !cloudNamesPort || Hosts.isLoopback(address));
+        .filter(address -> !cloudNamesPort || Endpoints.isLoopback(address));
   }
 
   private record Running(ZoneExecutor executor, HeapWatch heap, AtomicBoolean drained)

@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNull;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.JavaType;
 import com.fasterxml.jackson.databind.JsonNode;
+import com.google.common.base.Ascii;
 import com.google.common.base.Throwables;
 import com.google.common.primitives.Primitives;
 import java.lang.reflect.Constructor;
@@ -262,9 +263,6 @@ final class JsonBinder {
   private static IllegalArgumentException mismatch(JsonNode node, String place, String expected) {
     return new IllegalArgumentException(
         "%s must be %s, not %s"
-            .formatted(
-                place,
-                expected,
-                com.google.common.base.Ascii.truncate(node.toString(), 60, "...")));
+            .formatted(place, expected, Ascii.truncate(node.toString(), 60, "...")));
   }
 }

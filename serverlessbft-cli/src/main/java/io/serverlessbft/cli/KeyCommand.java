@@ -2,11 +2,13 @@ package io.serverlessbft.cli;
 
 import static com.google.common.base.Preconditions.checkArgument;
 
+import io.serverlessbft.config.folder.Adapters;
 import io.serverlessbft.config.folder.KeyFolder;
+import io.serverlessbft.config.folder.SignedSettings;
+import io.serverlessbft.config.folder.Template;
+import io.serverlessbft.config.folder.Words;
 import io.serverlessbft.core.cluster.PartyKey;
 import java.io.IOException;
-import java.util.Base64;
-import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -35,21 +37,25 @@ final class KeyCommand extends FolderCommand {
   @Override
   int run() throws IOException {
     KeyFolder keys = KeyFolder.of(folder, name);
-    if (fresh || !keys.hasKey()) {
-      checkArgument(
-          !keys.path().endsWith("operator"),
-          "the operator's key is the cluster's identity, and only `init` makes one");
-      keys.store(PartyKey.generate());
+    boolean make = fresh || !keys.hasKey();
+    checkArgument(
+        !make || !keys.path().endsWith(SignedSettings.OPERATOR),
+        "the operator's key is the cluster's identity, and only `init` makes one");
+    PartyKey key = make ? PartyKey.generate() : keys.key();
+    // First, so that a wrong protocol leaves the folder as it was.
+    String line =
+        consensus == null ? key.publicKeys().toString() : consensusKey(key, Words.lower(consensus));
+    if (make) {
+      keys.store(key);
       err().println("made a new key in " + keys);
     }
-    if (consensus == null) {
-      out().println(keys.key().publicKeys());
-      return 0;
-    }
-    byte[] consensusKey = keys.key().consensusKey(consensus.toLowerCase(Locale.ROOT));
-    checkArgument(
-        consensusKey.length > 0, "%s needs no consensus key; leave consensus_key out", consensus);
-    out().println(Base64.getUrlEncoder().encodeToString(consensusKey));
+    out().println(line);
     return 0;
+  }
+
+  private static String consensusKey(PartyKey key, String protocol) {
+    byte[] bytes = Adapters.ofThisThread().consensusKey(key, protocol);
+    checkArgument(bytes.length > 0, "%s needs no consensus key; leave consensus_key out", protocol);
+    return Template.base64(bytes);
   }
 }

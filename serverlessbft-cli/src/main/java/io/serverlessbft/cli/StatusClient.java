@@ -4,6 +4,7 @@ import com.fasterxml.jackson.core.JacksonException;
 import com.fasterxml.jackson.databind.DeserializationFeature;
 import io.serverlessbft.config.ClusterConfig;
 import io.serverlessbft.config.folder.ClusterFile;
+import io.serverlessbft.config.folder.Endpoints;
 import io.serverlessbft.config.folder.Values;
 import java.io.IOException;
 import java.net.HttpURLConnection;
@@ -61,8 +62,8 @@ final class StatusClient {
       body = code == 200 ? connection.getInputStream().readNBytes(MAX_BYTES) : new byte[0];
     } catch (IOException e) {
       boolean elsewhere =
-          Hosts.isLoopback(address)
-              && !Hosts.isLoopback(Values.address(file.signed().verifier.address()));
+          Endpoints.isLoopback(address)
+              && !Endpoints.isLoopback(Values.address(file.signed().verifier.address()));
       throw new IOException(
           "the verifier is unreachable at %s (%s); %s"
               .formatted(

@@ -2,6 +2,7 @@ package io.serverlessbft.cli;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.serverlessbft.api.spi.Consensus;
 import io.serverlessbft.config.ClusterConfig;
 import io.serverlessbft.config.folder.ClusterFile;
 import io.serverlessbft.config.folder.KeyFolder;
@@ -122,6 +123,50 @@ cache = '1 KiB' | give at least
     assertThat(KeyFolder.of(cluster.folder, "drone").hasKey()).isFalse();
     assertThat(cluster.config().credential("drone").keys())
         .isEqualTo(KeyFolder.of(device, "drone").key().publicKeys());
+  }
+
+  /** Only its keys are ever asked for. */
+  public static final class Keyed implements Consensus {
+    @Override
+    public String name() {
+      return "keyed";
+    }
+
+    @Override
+    public int minimumNodes(int faults) {
+      return 3 * faults + 1;
+    }
+
+    @Override
+    public byte[] consensusKey(byte[] secret) {
+      return new byte[] {1, 2, 3};
+    }
+
+    @Override
+    public boolean certifies(Committee committee, long slot, byte[] digest, byte[] certificate) {
+      return false;
+    }
+
+    @Override
+    public Replica start(Host host) {
+      throw new UnsupportedOperationException();
+    }
+  }
+
+  @Test
+  void keyKnowsTheProtocolsOfTheAppAndMakesNoKeyForAWrongOne() throws IOException {
+    Path app = temp.resolve("app");
+    Files.writeString(
+        Files.createDirectories(app.resolve("META-INF/services"))
+            .resolve(Consensus.class.getName()),
+        Keyed.class.getName());
+    Path device = temp.resolve("device");
+
+    assertThat(Run.refusal("key", device, "edge", "--consensus", "keyed"))
+        .contains("no consensus protocol is named keyed");
+    assertThat(device).doesNotExist();
+    assertThat(Run.ok("key", device, "edge", "--consensus", "Keyed", "--app", app))
+        .isEqualTo("AQID");
   }
 
   @Test

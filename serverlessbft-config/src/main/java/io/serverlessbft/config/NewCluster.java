@@ -127,12 +127,8 @@ public final class NewCluster {
     Map<String, Integer> monitors = new LinkedHashMap<>();
     Adapters adapters = Adapters.ofThisThread();
     PartyKey operator = keyOf.apply(SignedSettings.OPERATOR);
-    ClusterDescription.Builder builder = ClusterDescription.builder(name, operator.publicKeys());
-    var unused =
-        adapters
-            .consensus(consensus)
-            .map(builder::consensus)
-            .orElseGet(() -> builder.consensus(consensus));
+    ClusterDescription.Builder builder =
+        adapters.choose(consensus, ClusterDescription.builder(name, operator.publicKeys()));
     builder.verifier(
         Member.of(SignedSettings.VERIFIER, keyOf.apply(SignedSettings.VERIFIER).publicKeys())
             .withAddress(Values.loopback(basePort))

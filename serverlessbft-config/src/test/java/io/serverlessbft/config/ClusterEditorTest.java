@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -76,6 +77,18 @@ class ClusterEditorTest {
     assertThat(next.key("verifier").publicKeys())
         .isEqualTo(next.file.member("verifier").keys())
         .isNotEqualTo(first.key("verifier").publicKeys());
+  }
+
+  @Test
+  void theKeyInForceOutlivesRotationsThatAreNotYetAdopted() throws IOException {
+    List<ClusterConfig> epochs = new ArrayList<>(List.of(first));
+    for (int i = 0; i < 3; i++) {
+      epochs.add(edit().rotate("verifier").sign());
+    }
+    for (ClusterConfig epoch : epochs) {
+      assertThat(epoch.key("verifier").publicKeys())
+          .isEqualTo(epoch.description().verifier().keys());
+    }
   }
 
   @Test

@@ -21,6 +21,7 @@ import io.serverlessbft.core.cluster.Member;
 import io.serverlessbft.core.cluster.PartyKey;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -32,7 +33,6 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -55,8 +55,8 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
   private final Operator operator;
   private final Parts parts;
   private final Partitions partitions = new Partitions();
-  private final Traitors traitors;
-  private final Clouds clouds;
+  private final FaultyParties faulty;
+  private final Zones zones;
   private final ClientSessions clients;
   private final Map<String, Journal> journals = new HashMap<>();
   private final Map<String, Shim> nodes = new ConcurrentHashMap<>();
@@ -66,14 +66,13 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
   InMemoryCluster(Operator operator, Parts parts) {
     this.operator = operator;
     this.parts = parts;
-    traitors = new Traitors(operator);
-    clouds =
-        new Clouds(operator, parts, partitions, traitors, request -> verifier().exchange(request));
+    faulty = new FaultyParties(operator);
+    zones = new Zones(operator, parts, partitions, faulty, request -> verifier().exchange(request));
     clients = new ClientSessions(operator, parts, partitions);
     try {
       startVerifier();
-      description().zones().forEach(clouds::start);
-      clouds.connect();
+      description().zones().forEach(zones::start);
+      zones.connect();
       description().nodes().forEach(this::startNode);
     } catch (RuntimeException | Error failure) {
       close();
@@ -103,7 +102,7 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
   private void startNode(Member node) {
     String name = node.name();
     PartyKey key = operator.secretOf(node);
-    Traitors.Wires wires = traitors.wiresOf(node, transport(), clouds.spawnerOf(name));
+    FaultyParties.Wires wires = faulty.wiresOf(node, transport(), zones.spawnerOf(name));
     ShimBuilder builder =
         ServerlessBft.shim(description(), name, key)
             .transport(wires.transport())
@@ -179,7 +178,7 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
 
   /** Returns a zone's executor. A restart resets its counters. */
   public ZoneExecutor executor(String zone) {
-    return clouds.executor(zone(zone).name());
+    return zones.executor(zone(zone).name());
   }
 
   /** Returns the transport, partitions included, for a party that you start yourself. */
@@ -200,7 +199,7 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
   /** Restarts a zone with another application, as when a new version is rolled out. */
   public synchronized void deploy(String zone, Application application) {
     checkOpen();
-    clouds.deploy(zone(zone), application);
+    zones.deploy(zone(zone), application);
   }
 
   /** Returns a node or zone with a new key, to add or to replace one with in {@link #nextEpoch}. */
@@ -223,31 +222,17 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
     ClusterDescription old = description();
     ClusterDescription next = operator.signNext(change);
     awaitAdoption(next);
-    List<Member> leaving = missingFrom(next, old);
+    List<Member> leaving = Operator.onlyIn(old, next);
     leaving.forEach(member -> crash(member.name()));
     operator.putInForce(next);
-    traitors.enterEpoch();
-    List<Member> joining = missingFrom(old, next);
+    faulty.enterEpoch();
+    List<Member> joining = Operator.onlyIn(next, old);
     joining.forEach(member -> restart(member.name()));
-    if (Stream.concat(
-            joining.stream().filter(next.zones()::contains),
-            leaving.stream().filter(old.zones()::contains))
-        .findAny()
-        .isPresent()) {
-      clouds.connect();
+    if (!Collections.disjoint(joining, next.zones())
+        || !Collections.disjoint(leaving, old.zones())) {
+      zones.connect();
     }
     return next;
-  }
-
-  private static List<Member> missingFrom(ClusterDescription cluster, ClusterDescription other) {
-    return Operator.members(other).stream()
-        .filter(
-            member ->
-                Operator.members(cluster).stream()
-                    .noneMatch(
-                        each ->
-                            each.name().equals(member.name()) && each.keys().equals(member.keys())))
-        .toList();
   }
 
   private void awaitAdoption(ClusterDescription next) {
@@ -289,7 +274,7 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
         crash(party);
         startNode(Operator.find("node", description().nodes(), party));
       }
-      case ZONE -> clouds.start(zone(party));
+      case ZONE -> zones.start(zone(party));
       case CLIENT -> clients.restart(party);
     }
   }
@@ -306,17 +291,17 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
   @Override
   public void heal() {
     partitions.heal();
-    traitors.reform();
+    faulty.heal();
   }
 
   @Override
   public void lie(String zone) {
-    traitors.lie(zone(zone));
+    faulty.lie(zone(zone));
   }
 
   @Override
   public void misbehave(String node, Misbehavior misbehavior) {
-    traitors.misbehave(
+    faulty.misbehave(
         Operator.find("node", description().nodes(), node),
         requireNonNull(misbehavior, "misbehavior"));
   }
@@ -371,9 +356,9 @@ public final class InMemoryCluster implements Faults, AutoCloseable {
     // Outside the lock, since a pending call's callback may use the cluster.
     clients.close();
     nodes.values().forEach(Shim::close);
-    traitors.close();
+    faulty.close();
     try {
-      clouds.close();
+      zones.close();
     } finally {
       Optional.ofNullable(verifier).ifPresent(Verifier::close);
     }

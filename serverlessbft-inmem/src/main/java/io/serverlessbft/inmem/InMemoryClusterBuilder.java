@@ -12,6 +12,7 @@ import io.serverlessbft.api.spi.Transport;
 import io.serverlessbft.api.spi.VerifierLink;
 import io.serverlessbft.core.ClientBuilder;
 import io.serverlessbft.core.ZonePolicy;
+import io.serverlessbft.core.binary.Ceilings;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Limits;
 import io.serverlessbft.core.cluster.Member;
@@ -57,13 +58,13 @@ public final class InMemoryClusterBuilder {
 
   /** Sets the number of nodes, up to 256; the default is 4. */
   public InMemoryClusterBuilder nodes(int count) {
-    nodes = checkCount("nodes", count, 256);
+    nodes = checkCount("nodes", count, Ceilings.NODES);
     return this;
   }
 
   /** Sets the number of zones, up to 64; the default is 3. */
   public InMemoryClusterBuilder zones(int count) {
-    zones = checkCount("zones", count, 64);
+    zones = checkCount("zones", count, Ceilings.ZONES);
     return this;
   }
 

@@ -138,4 +138,16 @@ final class Operator {
                         + "; there are "
                         + members));
   }
+
+  /** Returns the members of one epoch that another does not list with the same key. */
+  static List<Member> onlyIn(ClusterDescription cluster, ClusterDescription other) {
+    return members(cluster).stream()
+        .filter(
+            member ->
+                members(other).stream()
+                    .noneMatch(
+                        each ->
+                            each.name().equals(member.name()) && each.keys().equals(member.keys())))
+        .toList();
+  }
 }

@@ -5,7 +5,6 @@ import static org.junit.jupiter.api.Assertions.fail;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Random;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
@@ -31,14 +30,8 @@ final class AdapterWatch {
     this.patience = patience;
   }
 
-  static byte[] bytes(int seed, int length) {
-    byte[] bytes = new byte[length];
-    new Random(seed).nextBytes(bytes);
-    return bytes;
-  }
-
   static void broken(String promise, String evidence) {
-    fail("Broken promise: " + promise + ". But " + evidence + ".");
+    fail(ContractData.broken(promise) + ". But " + evidence + ".");
   }
 
   static void check(boolean kept, String promise, String evidence) {
@@ -86,7 +79,7 @@ final class AdapterWatch {
       threads.forEach(Thread::interrupt);
     }
     if (thrown.get() != null) {
-      fail("Broken promise: " + promise + ". But a call threw " + thrown.get() + ".", thrown.get());
+      fail(ContractData.broken(promise) + ". But a call threw " + thrown.get() + ".", thrown.get());
     }
   }
 

@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.Random;
 import org.jspecify.annotations.Nullable;
 
-/** Inputs and assertions that the storage and journal suites share. */
+/** Inputs and assertions that the suites share. */
 final class ContractData {
   /** What a {@link #failingAtEnd} list throws. */
   static final class InjectedFailure extends RuntimeException {

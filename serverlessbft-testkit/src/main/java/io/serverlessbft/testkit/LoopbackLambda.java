@@ -7,6 +7,7 @@ import com.sun.net.httpserver.HttpHandler;
 import com.sun.net.httpserver.HttpServer;
 import java.io.IOException;
 import java.io.OutputStream;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.URI;
 import java.util.Map;
@@ -71,8 +72,7 @@ public final class LoopbackLambda implements AutoCloseable {
   static HttpServer listen(HttpHandler handler, Executor threads) throws IOException {
     HttpServer server =
         HttpServer.create(
-            new InetSocketAddress(java.net.InetAddress.getByAddress(new byte[] {127, 0, 0, 1}), 0),
-            1024);
+            new InetSocketAddress(InetAddress.getByAddress(new byte[] {127, 0, 0, 1}), 0), 1024);
     server.createContext("/", handler);
     server.setExecutor(threads);
     server.start();

@@ -1,7 +1,7 @@
 package io.serverlessbft.testkit;
 
-import static io.serverlessbft.testkit.AdapterWatch.bytes;
 import static io.serverlessbft.testkit.AdapterWatch.check;
+import static io.serverlessbft.testkit.ContractData.noise;
 import static java.util.Objects.requireNonNull;
 
 import io.serverlessbft.api.ExecutorSpawner;
@@ -102,8 +102,8 @@ public abstract class SpawnerContract {
 
   @Test
   final void aPayloadReachesOnlyItsZone() {
-    byte[] toEast = bytes(1, 1000);
-    byte[] toWest = bytes(2, 1);
+    byte[] toEast = noise(1000, 1);
+    byte[] toWest = noise(1, 2);
     deliver(EAST, toEast, DELIVERS);
     deliver(WEST, toWest, DELIVERS);
     check(!east.ran(toWest) && !west.ran(toEast), DELIVERS, "another zone got it too");
@@ -114,17 +114,17 @@ public abstract class SpawnerContract {
     int stated = spawner().maxPayloadBytes();
     String promise = "it carries a payload of maxPayloadBytes";
     check(stated > 0, promise, "that is " + stated);
-    deliver(EAST, bytes(3, Math.min(stated, Transport.MAX_MESSAGE_BYTES)), promise);
+    deliver(EAST, noise(Math.min(stated, Transport.MAX_MESSAGE_BYTES), 3), promise);
   }
 
   @Test
   final void spawnReturnsWhileTheExecutionRuns() {
     east.hold();
-    byte[] payload = bytes(4, 100);
+    byte[] payload = noise(100, 4);
     List<CompletableFuture<Boolean>> stages = new ArrayList<>();
     watch().repeatUntil(() -> stages.add(spawn(EAST, payload)), () -> east.ran(payload));
     check(east.ran(payload), DELIVERS, "it never arrived");
-    deliver(WEST, bytes(5, 100), "one zone's execution does not hold up another zone");
+    deliver(WEST, noise(100, 5), "one zone's execution does not hold up another zone");
     east.release();
     watch().await(() -> stages.stream().allMatch(Future::isDone), SETTLES, "one did neither");
   }
@@ -138,16 +138,16 @@ public abstract class SpawnerContract {
             NEVER_BLOCKS + "; past its bound it fails the stage",
             1,
             thread ->
-                IntStream.range(0, 1000).forEach(i -> stages.add(start(EAST, bytes(i, 100)))));
+                IntStream.range(0, 1000).forEach(i -> stages.add(start(EAST, noise(100, i)))));
     east.release();
     watch().await(() -> stages.stream().allMatch(Future::isDone), SETTLES, "one did neither");
-    deliver(EAST, bytes(6, 200), "it works again once its spawns in flight have ended");
+    deliver(EAST, noise(200, 6), "it works again once its spawns in flight have ended");
   }
 
   @Test
   final void severalNodesMayShareIt() {
     String promise = "it is thread-safe";
-    List<byte[]> payloads = IntStream.range(0, 40).mapToObj(i -> bytes(i, 100 + i)).toList();
+    List<byte[]> payloads = IntStream.range(0, 40).mapToObj(i -> noise(100 + i, i)).toList();
     IntConsumer spawnMissing =
         thread -> {
           for (byte[] payload : payloads.subList(thread * 10, thread * 10 + 10)) {
@@ -170,7 +170,7 @@ public abstract class SpawnerContract {
   @Test
   final void aSpawnThatNoCloudTookFailsItsStage() {
     String promise = "the stage fails, with its cause, if the cloud did not take the spawn";
-    CompletableFuture<Boolean> stage = spawn("nowhere", bytes(7, 100));
+    CompletableFuture<Boolean> stage = spawn("nowhere", noise(100, 7));
     watch().await(stage::isDone, promise, "one for an unknown zone did not end");
     check(!stage.join(), promise, "one for an unknown zone completed");
   }
@@ -178,7 +178,7 @@ public abstract class SpawnerContract {
   @Test
   final void aFailedExecutionDoesNotBreakIt() {
     east.failing = true;
-    byte[] payload = bytes(8, 100);
+    byte[] payload = noise(100, 8);
     List<CompletableFuture<Boolean>> stages = new ArrayList<>();
     check(
         watch().repeatUntil(() -> stages.add(spawn(EAST, payload)), () -> east.ran(payload)),
@@ -190,16 +190,16 @@ public abstract class SpawnerContract {
             SETTLES,
             "that of a failed execution did neither");
     east.failing = false;
-    deliver(EAST, bytes(9, 100), "it goes on after a failed execution");
+    deliver(EAST, noise(100, 9), "it goes on after a failed execution");
   }
 
   @Test
   final void spawnsFailAfterClose() {
     String promise = "spawns after close fail";
-    deliver(EAST, bytes(10, 100), DELIVERS);
+    deliver(EAST, noise(100, 10), DELIVERS);
     spawner().close();
     try {
-      CompletableFuture<Boolean> stage = spawn(EAST, bytes(11, 100));
+      CompletableFuture<Boolean> stage = spawn(EAST, noise(100, 11));
       watch().await(stage::isDone, promise, "the stage did not end");
       check(!stage.join(), promise, "the stage completed");
     } finally {
@@ -209,7 +209,7 @@ public abstract class SpawnerContract {
 
   @Test
   final void closingLeavesNoThread() throws Exception {
-    deliver(EAST, bytes(12, 100), DELIVERS);
+    deliver(EAST, noise(100, 12), DELIVERS);
     closeAll();
     watch().awaitNoNewThreads("close releases its threads", this::isSharedThread);
   }

@@ -5,6 +5,14 @@ import static io.serverlessbft.testkit.ContractData.broken;
 import static io.serverlessbft.testkit.ContractData.failingAtEnd;
 import static io.serverlessbft.testkit.ContractData.hex;
 import static io.serverlessbft.testkit.ContractData.noise;
+import static io.serverlessbft.testkit.StorageData.HIGHEST;
+import static io.serverlessbft.testkit.StorageData.LOWEST;
+import static io.serverlessbft.testkit.StorageData.assertEntries;
+import static io.serverlessbft.testkit.StorageData.assertHolds;
+import static io.serverlessbft.testkit.StorageData.entries;
+import static io.serverlessbft.testkit.StorageData.key;
+import static io.serverlessbft.testkit.StorageData.keys;
+import static io.serverlessbft.testkit.StorageData.values;
 import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 import static org.junit.jupiter.api.Assertions.assertInstanceOf;
 import static org.junit.jupiter.api.Assertions.assertThrows;
@@ -18,7 +26,6 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.Collection;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
@@ -42,8 +49,6 @@ import org.junit.jupiter.api.Test;
  * cut the power or a connection, so it does not show that an adapter syncs or reconnects.
  */
 public abstract class StorageContract {
-  private static final byte[] LOWEST = hex("00");
-  private static final byte[] HIGHEST = hex("ffffffffff");
   private static final byte[] A = hex("0a");
   private static final byte[] B = hex("0b");
   private static final byte[] C = hex("0c");
@@ -369,38 +374,5 @@ public abstract class StorageContract {
     thread.setDaemon(true);
     thread.start();
     return task;
-  }
-
-  /** Keys sort as their numbers do, whether or not bytes are signed. */
-  private static byte[] key(int number) {
-    return new byte[] {1, (byte) (number >> 14), (byte) (number >> 7 & 127), (byte) (number & 127)};
-  }
-
-  private static List<Map.Entry<byte[], byte[]>> entries(int count, int round) {
-    return IntStream.range(0, count)
-        .mapToObj(i -> Map.entry(key(i), ByteBuffer.allocate(8).putInt(round).putInt(i).array()))
-        .toList();
-  }
-
-  private static List<byte[]> keys(Collection<Map.Entry<byte[], byte[]>> entries) {
-    return entries.stream().map(Map.Entry::getKey).toList();
-  }
-
-  private static List<byte[]> values(Collection<Map.Entry<byte[], byte[]>> entries) {
-    return entries.stream().map(Map.Entry::getValue).toList();
-  }
-
-  private static void assertHolds(
-      Session session, List<Map.Entry<byte[], byte[]>> expected, String promise)
-      throws IOException {
-    assertEntries(expected, session.scan(LOWEST, HIGHEST, Integer.MAX_VALUE), promise);
-  }
-
-  private static void assertEntries(
-      List<Map.Entry<byte[], byte[]>> expected,
-      List<Map.Entry<byte[], byte[]>> actual,
-      String promise) {
-    assertSameBytes(keys(expected), keys(actual), promise);
-    assertSameBytes(values(expected), values(actual), promise);
   }
 }

@@ -1,7 +1,7 @@
 package io.serverlessbft.testkit;
 
-import static io.serverlessbft.testkit.AdapterWatch.bytes;
 import static io.serverlessbft.testkit.AdapterWatch.check;
+import static io.serverlessbft.testkit.ContractData.noise;
 import static java.util.Objects.requireNonNull;
 
 import io.serverlessbft.api.spi.Address;
@@ -225,7 +225,7 @@ public abstract class TransportContract {
   }
 
   private byte[] fresh(int length) {
-    return bytes(seed++, length);
+    return noise(length, seed++);
   }
 
   private Party open(Address address) throws IOException {

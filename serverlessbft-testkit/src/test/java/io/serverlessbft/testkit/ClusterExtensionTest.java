@@ -31,7 +31,9 @@ class ClusterExtensionTest {
 
   @RegisterExtension
   static final ClusterExtension CLUSTERS =
-      ClusterExtension.of(Application.of(RESTOCK)).withSimulated(cluster -> cluster.nodes(7));
+      ClusterExtension.of(Application.of(RESTOCK))
+          .withSimulated(cluster -> cluster.nodes(7))
+          .withInMemory(cluster -> cluster.zones(4));
 
   private SimulatedCluster prepared;
 
@@ -51,6 +53,7 @@ class ClusterExtensionTest {
 
   @Test
   void injectsAClusterInRealTime(InMemoryCluster cluster) {
+    assertThat(cluster.description().zones()).hasSize(4);
     assertThat(cluster.client().call(RESTOCK, "battery")).isEqualTo(1);
   }
 

@@ -5,6 +5,7 @@ import io.serverlessbft.api.spi.Consensus;
 import io.serverlessbft.api.spi.SpawnerProvider;
 import io.serverlessbft.api.spi.Storage;
 import io.serverlessbft.api.spi.StorageProvider;
+import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.PartyKey;
 import java.nio.file.Path;
 import java.util.List;
@@ -27,6 +28,11 @@ public record Adapters(ClassLoader loader) {
     return all(Consensus.class).stream()
         .filter(protocol -> protocol.name().equals(name))
         .findFirst();
+  }
+
+  /** Has a description name this protocol, which may be the user's own. */
+  public ClusterDescription.Builder choose(String protocol, ClusterDescription.Builder builder) {
+    return consensus(protocol).map(builder::consensus).orElseGet(() -> builder.consensus(protocol));
   }
 
   public byte[] consensusKey(PartyKey key, String protocol) {

@@ -9,7 +9,10 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Base64;
+import java.util.List;
 import java.util.function.Function;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -22,17 +25,17 @@ public final class KeyFolder {
   public static final String FIRST_CLIENT = "admin";
 
   private static final Logger LOG = LoggerFactory.getLogger(KeyFolder.class);
+  private static final Pattern PREVIOUS = Pattern.compile("previous(-[0-9]+)?\\.key");
+
   private final String party;
   private final Path path;
   private final Path secret;
-  private final Path previous;
   private final Path credential;
 
   private KeyFolder(Path clusterFolder, String party) {
     this.party = party;
     path = clusterFolder.resolve("keys").resolve(party);
     secret = path.resolve("secret.key");
-    previous = path.resolve("previous.key");
     credential = path.resolve("credential");
   }
 
@@ -49,6 +52,23 @@ public final class KeyFolder {
         "%s cannot name a folder of keys; use 1 to 128 ASCII letters, digits and . _ @ -, and start with a letter or digit",
         Words.quote(party));
     return new KeyFolder(clusterFolder, name);
+  }
+
+  /** Returns the names of the folders that hold a credential, sorted. */
+  public static List<String> clientsIn(Path clusterFolder) throws IOException {
+    return list(clusterFolder.resolve("keys")).stream()
+        .filter(each -> Files.exists(each.resolve("credential")))
+        .map(each -> String.valueOf(each.getFileName()))
+        .toList();
+  }
+
+  private static List<Path> list(Path folder) throws IOException {
+    if (!Files.isDirectory(folder)) {
+      return List.of();
+    }
+    try (Stream<Path> entries = Files.list(folder)) {
+      return entries.sorted().toList();
+    }
   }
 
   /** Returns where the folder is. */
@@ -72,13 +92,16 @@ public final class KeyFolder {
   }
 
   /**
-   * Reads the key that has this public half: the newest, or the one before it while a rotation is
+   * Reads the key that has this public half: the newest, or an earlier one while a rotation is
    * under way.
    */
   public PartyKey keyFor(PublicKeys expected, String listedIn) throws IOException {
     PartyKey key = key();
-    if (!key.publicKeys().equals(expected) && Files.exists(previous)) {
-      key = readKey(previous);
+    for (Path file : list(path)) {
+      if (!key.publicKeys().equals(expected)
+          && PREVIOUS.matcher(String.valueOf(file.getFileName())).matches()) {
+        key = readKey(file);
+      }
     }
     checkArgument(
         key.publicKeys().equals(expected),
@@ -133,12 +156,16 @@ public final class KeyFolder {
   }
 
   /**
-   * Stores a key, creating the folder if need be. The key that it replaces is kept as {@code
-   * previous.key}, and serves for as long as the cluster lists it.
+   * Stores a key, creating the folder if need be. Every key that it replaces is kept, since the
+   * cluster may still list it: as {@code previous.key}, then {@code previous-2.key} and so on.
    */
   public void store(PartyKey key) throws IOException {
     SafeFiles.createPrivateFolder(path);
     if (hasKey()) {
+      Path previous = path.resolve("previous.key");
+      for (int number = 2; Files.exists(previous); number++) {
+        previous = path.resolve("previous-" + number + ".key");
+      }
       SafeFiles.write(previous, TextFile.read(secret, "try again").text(), true);
     }
     SafeFiles.write(secret, Base64.getEncoder().encodeToString(key.toBytes()) + "\n", true);

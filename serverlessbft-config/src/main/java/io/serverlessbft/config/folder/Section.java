@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import com.google.common.base.CharMatcher;
 import io.serverlessbft.api.spi.AdapterSettings;
+import java.math.BigDecimal;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -128,7 +129,7 @@ public final class Section implements AdapterSettings {
     String text =
         Words.BLANK.trimFrom(
             value instanceof Double number && Double.isFinite(number)
-                ? java.math.BigDecimal.valueOf(number).stripTrailingZeros().toPlainString()
+                ? BigDecimal.valueOf(number).stripTrailingZeros().toPlainString()
                 : value.toString());
     if (file.source().guessed() && !CharMatcher.ascii().matchesAllOf(text)) {
       throw mistake(

@@ -81,13 +81,7 @@ public final class SignedSettings {
     epoch = root.require("epoch", Values::size);
     builder.epoch(epoch);
     consensus = root.get("consensus", Words::lower).orElse("pbft");
-    root.checked(
-        "consensus",
-        () ->
-            adapters
-                .consensus(consensus)
-                .map(builder::consensus)
-                .orElseGet(() -> builder.consensus(consensus)));
+    root.checked("consensus", () -> adapters.choose(consensus, builder));
     root.integer("node_faults").ifPresent(builder::nodeFaults);
     root.integer("zone_faults").ifPresent(builder::zoneFaults);
     root.flag("decentralized_spawning").ifPresent(builder::decentralizedSpawning);

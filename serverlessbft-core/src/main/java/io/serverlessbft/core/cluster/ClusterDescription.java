@@ -357,11 +357,7 @@ public final class ClusterDescription {
         throw new IllegalArgumentException("cluster " + name + " has no verifier; add one");
       }
       Consensus consensus = custom != null ? custom : Protocols.named(consensusName);
-      int leastByDefault = consensus.minimumNodes(1) <= Terms.MAX_NODES ? 1 : 0;
-      int f =
-          nodeFaults != null
-              ? nodeFaults
-              : Math.max(leastByDefault, Terms.tolerated(nodes.size(), consensus::minimumNodes));
+      int f = nodeFaults != null ? nodeFaults : Terms.defaultNodeFaults(nodes.size(), consensus);
       int e = zoneFaults != null ? zoneFaults : Math.max(1, (zones.size() - 1) / 2);
       Terms terms =
           new Terms(
@@ -378,15 +374,7 @@ public final class ClusterDescription {
               limits,
               timeouts,
               new TreeSet<>(revoked));
-      Terms.checkEnough("node", nodes.size(), f, consensus::minimumNodes);
-      checkArgument(
-          limits.window() <= consensus.maxWindow(nodes.size()),
-          "%s on %s nodes cannot change views with a window of %s slots; set the window to at most %s",
-          consensusName,
-          nodes.size(),
-          limits.window(),
-          consensus.maxWindow(nodes.size()));
-      terms.checkConsensusKeys(consensus);
+      terms.checkSuits(consensus);
       return terms;
     }
   }

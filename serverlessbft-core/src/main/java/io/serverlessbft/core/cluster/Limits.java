@@ -1,6 +1,7 @@
 package io.serverlessbft.core.cluster;
 
 import com.google.common.base.MoreObjects;
+import io.serverlessbft.core.binary.Ceilings;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encoder;
 import java.time.Duration;
@@ -37,15 +38,18 @@ public final class Limits {
       int maxValueBytes,
       int maxTransactionBytes,
       int maxReadCalls) {
-    this.window = Formats.inRange("window", window, 1, 1024);
+    this.window = Formats.inRange("window", window, 1, Ceilings.WINDOW);
     this.maxBatchTransactions =
-        Formats.inRange("maxBatchTransactions", maxBatchTransactions, 1, 16_000);
-    this.maxBatchBytes = Formats.inRange("maxBatchBytes", maxBatchBytes, 4 << 10, 2 << 20);
+        Formats.inRange(
+            "maxBatchTransactions", maxBatchTransactions, 1, Ceilings.BATCH_TRANSACTIONS);
+    this.maxBatchBytes =
+        Formats.inRange("maxBatchBytes", maxBatchBytes, 4 << 10, Ceilings.BATCH_BYTES);
     this.maxBatchCost =
         Formats.inRange("maxBatchCost", maxBatchCost, Duration.ofMillis(1), Duration.ofHours(1));
     this.maxValueBytes = Formats.inRange("maxValueBytes", maxValueBytes, 64, 4 << 20);
     this.maxTransactionBytes =
-        Formats.inRange("maxTransactionBytes", maxTransactionBytes, 1 << 10, 8 << 20);
+        Formats.inRange(
+            "maxTransactionBytes", maxTransactionBytes, 1 << 10, Ceilings.TRANSACTION_BYTES);
     this.maxReadCalls = Formats.inRange("maxReadCalls", maxReadCalls, 1, 100_000);
   }
 

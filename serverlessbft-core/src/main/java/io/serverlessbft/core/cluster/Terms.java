@@ -4,6 +4,7 @@ import static com.google.common.base.Preconditions.checkArgument;
 
 import io.serverlessbft.api.spi.Consensus;
 import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Ceilings;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encodable;
 import io.serverlessbft.core.binary.Encoder;
@@ -40,8 +41,6 @@ record Terms(
     Timeouts timeouts,
     SortedSet<String> revoked)
     implements Encodable {
-  static final int MAX_NODES = 256;
-  static final int MAX_ZONES = 64;
   static final int MAX_REVOKED = 10_000;
   private static final int FORMAT_VERSION = 1;
 
@@ -50,10 +49,10 @@ record Terms(
     Formats.memberName("consensus", consensus);
     checkArgument(
         epoch >= 1 && epoch < Decoder.NUMBER_BOUND, "epochs count from 1, so %s is none", epoch);
-    Formats.inRange("the number of nodes", nodes.size(), 1, MAX_NODES);
-    Formats.inRange("the number of zones", zones.size(), 1, MAX_ZONES);
-    Formats.inRange("the number of faulty nodes", nodeFaults, 0, MAX_NODES);
-    Formats.inRange("the number of faulty zones", zoneFaults, 0, MAX_ZONES);
+    Formats.inRange("the number of nodes", nodes.size(), 1, Ceilings.NODES);
+    Formats.inRange("the number of zones", zones.size(), 1, Ceilings.ZONES);
+    Formats.inRange("the number of faulty nodes", nodeFaults, 0, Ceilings.NODES);
+    Formats.inRange("the number of faulty zones", zoneFaults, 0, Ceilings.ZONES);
     Formats.inRange("the number of revocations", revoked.size(), 0, MAX_REVOKED);
     checkEnough("zone", zones.size(), zoneFaults, faults -> 2 * faults + 1);
     checkDistinct(
@@ -71,8 +70,8 @@ record Terms(
         in.integer(),
         in.flag(),
         Member.read(in),
-        List.copyOf(in.list(MAX_NODES, Member::read)),
-        List.copyOf(in.list(MAX_ZONES, Member::read)),
+        List.copyOf(in.list(Ceilings.NODES, Member::read)),
+        List.copyOf(in.list(Ceilings.ZONES, Member::read)),
         Limits.read(in),
         Timeouts.read(in),
         new TreeSet<>(in.ascending(Decoder::text, Comparator.<String>naturalOrder())));
@@ -104,11 +103,30 @@ record Terms(
     return Purpose.DESCRIPTION.statement(clusterId(), Digest.of(encode()));
   }
 
+  /** As many as the nodes tolerate, and at least 1 if the protocol can tolerate any. */
+  static int defaultNodeFaults(int nodes, Consensus protocol) {
+    int least = protocol.minimumNodes(1) <= Ceilings.NODES ? 1 : 0;
+    return Math.max(least, tolerated(nodes, protocol::minimumNodes));
+  }
+
   /**
    * This can be costly, so only a builder does it; for those who read the bytes, the operator's
    * signature vouches.
    */
-  void checkConsensusKeys(Consensus protocol) {
+  void checkSuits(Consensus protocol) {
+    checkEnough("node", nodes.size(), nodeFaults, protocol::minimumNodes);
+    int maxWindow = protocol.maxWindow(nodes.size());
+    checkArgument(
+        limits.window() <= maxWindow,
+        "%s on %s nodes cannot change views with a window of %s slots; set the window to at most %s",
+        consensus,
+        nodes.size(),
+        limits.window(),
+        maxWindow);
+    checkConsensusKeys(protocol);
+  }
+
+  private void checkConsensusKeys(Consensus protocol) {
     Map<Bytes, String> owners = new HashMap<>();
     for (Member node : nodes) {
       byte[] key = node.consensusKey();
@@ -134,7 +152,7 @@ record Terms(
     }
   }
 
-  static int tolerated(int members, IntUnaryOperator minimum) {
+  private static int tolerated(int members, IntUnaryOperator minimum) {
     int faults = 0;
     while (faults < members && minimum.applyAsInt(faults + 1) <= members) {
       faults++;
@@ -142,7 +160,7 @@ record Terms(
     return faults;
   }
 
-  static void checkEnough(String kind, int members, int faults, IntUnaryOperator minimum) {
+  private static void checkEnough(String kind, int members, int faults, IntUnaryOperator minimum) {
     int needed = minimum.applyAsInt(faults);
     if (needed > members) {
       int tolerated = tolerated(members, minimum);
@@ -152,7 +170,7 @@ record Terms(
               + count(tolerated, "fault")
               + ", not "
               + faults
-              + (needed > MAX_NODES
+              + (needed > Ceilings.NODES
                   ? "; set "
                   : "; add " + count(needed - members, kind) + " or set ")
               + kind

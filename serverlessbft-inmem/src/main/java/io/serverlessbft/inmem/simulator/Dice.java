@@ -57,6 +57,11 @@ public final class Dice implements RandomGenerator {
     return choices.stream().filter(unused -> percent(percent)).toList();
   }
 
+  /** Returns one to four of the choices, and mostly one or two. */
+  <T> List<T> few(List<T> choices) {
+    return shuffled(choices).subList(0, oneOf(1, 1, 2, 2, 3, 4));
+  }
+
   <T> List<T> shuffled(List<T> choices) {
     List<T> shuffled = new ArrayList<>(choices);
     for (int i = shuffled.size() - 1; i > 0; i--) {

@@ -1,49 +1,19 @@
 package io.serverlessbft.inmem.simulator;
 
-import static java.util.Objects.requireNonNull;
-
 import com.google.common.collect.Sets;
-import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.Message;
 import io.serverlessbft.inmem.faults.ClientFault;
-import io.serverlessbft.inmem.faults.NodeFault;
-import io.serverlessbft.inmem.faults.ZoneFault;
-import java.util.ArrayList;
 import java.util.Collections;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.function.Consumer;
-import java.util.function.Predicate;
 
 /**
  * Strikes with a seed's faults. Most strikes lie in wait for a sensitive moment, and hit the party
  * that it concerns.
  */
 final class Nemesis {
-  private static final List<Event> SENSITIVE_EVENTS =
-      List.of(
-          Event.BATCH_PROPOSED,
-          Event.SLOT_COMMITTED,
-          Event.SPAWNED,
-          Event.SLOT_EXECUTED,
-          Event.SLOT_APPLIED,
-          Event.TRANSACTION_APPLIED,
-          Event.CONFLICT,
-          Event.COMPLAINED,
-          Event.VIEW_LEFT,
-          Event.VIEW_STARTED,
-          Event.EPOCH_ADOPTED,
-          Event.RERUN_FOR_MISMATCH,
-          Event.RERUN_FOR_INSISTENCE,
-          Event.JOURNAL_TRIMMED);
-  private static final List<Message.Type> SENSITIVE_MESSAGES =
-      List.of(
-          Message.Type.PROPOSAL,
-          Message.Type.VOTE,
-          Message.Type.REPORT,
-          Message.Type.RESPONSE,
-          Message.Type.APPLIED);
   private static final Set<Fault> ONCE =
       Sets.immutableEnumSet(
           Fault.TWINS,
@@ -53,9 +23,6 @@ final class Nemesis {
           Fault.ROLLOUT,
           Fault.SLOW_COMPUTE);
 
-  /** A strike that waits for an event or a packet. */
-  private record Ambush(Predicate<Object> moment, Consumer<Party> strike) {}
-
   private final Scenario scenario;
   private final Plan plan;
   private final Workload workload;
@@ -63,10 +30,10 @@ final class Nemesis {
   private final World world;
   private final Dice dice;
   private final NetworkFaults networkFaults;
+  private final Corruption corruption;
+  private final Ambushes ambushes;
   private final long shimTimeout;
-  private final List<Ambush> ambushes = new ArrayList<>();
   private final Set<Runnable> remedies = new LinkedHashSet<>();
-  private final List<String> faultyNodes = new ArrayList<>();
   private boolean over;
 
   Nemesis(Scenario scenario, Plan plan, Workload workload) {
@@ -77,30 +44,22 @@ final class Nemesis {
     world = cluster.world();
     dice = world.dice;
     networkFaults = new NetworkFaults(cluster);
+    corruption = new Corruption(cluster, plan);
+    ambushes = new Ambushes(cluster);
     shimTimeout = cluster.epoch().shimTimeout();
   }
 
   void start() {
-    world.onEvent((party, event) -> spring(party, event));
-    cluster.network().tap(packet -> spring(packet.from(), packet));
+    ambushes.watch();
     if (!Collections.disjoint(plan.faults(), Fault.LYING_NODES)) {
-      chooseFaultyNodes();
+      corruption.chooseFaultyNodes();
     }
     for (Fault fault : plan.faults()) {
       switch (fault) {
-        case BYZANTINE_NODE -> corruptNodes();
-        case BYZANTINE_ZONE -> corruptZones();
+        case BYZANTINE_NODE -> corruption.corruptNodes();
+        case BYZANTINE_ZONE -> corruption.corruptZones();
         case LATE_REPLAY -> {}
-        default -> {
-          for (int strikes =
-                  ONCE.contains(fault) || Fault.NEW_EPOCHS.contains(fault) ? 1 : dice.between(1, 3);
-              strikes > 0;
-              strikes--) {
-            world.after(
-                dice.between(0, ONCE.contains(fault) ? plan.stormMillis() / 3 : plan.stormMillis()),
-                () -> aim(fault));
-          }
-        }
+        default -> schedule(fault);
       }
     }
   }
@@ -113,96 +72,23 @@ final class Nemesis {
     world.trace("FAULT", () -> "the storm is over");
   }
 
-  /** The first primaries are the likeliest choice, since a faulty backup can do less. */
-  private void chooseFaultyNodes() {
-    List<NodeParty> nodes = cluster.nodes();
-    List<NodeParty> candidates =
-        plan.calm()
-            ? dice.shuffled(nodes.subList(1, nodes.size()))
-            : dice.percent(70) ? nodes : dice.shuffled(nodes);
-    for (NodeParty node : candidates.subList(0, dice.percent(75) ? cluster.epoch().faults() : 1)) {
-      node.faulty = true;
-      faultyNodes.add(node.name());
+  private void schedule(Fault fault) {
+    boolean once = ONCE.contains(fault);
+    int strikes = once || Fault.NEW_EPOCHS.contains(fault) ? 1 : dice.between(1, 3);
+    for (int i = 0; i < strikes; i++) {
+      world.after(
+          dice.between(0, once ? plan.stormMillis() / 3 : plan.stormMillis()), () -> aim(fault));
     }
-  }
-
-  private void corruptNodes() {
-    // Most faults end a primary's view before the verifier can see that it does not spawn (S4).
-    List<NodeFault> shared =
-        dice.percent(10) ? List.of(NodeFault.SPAWN_TOO_FEW) : some(List.of(NodeFault.values()));
-    for (String name : faultyNodes) {
-      List<NodeFault> faults =
-          new ArrayList<>(dice.percent(50) ? shared : some(List.of(NodeFault.values())));
-      if (shared.contains(NodeFault.EQUIVOCATE)) {
-        faults.add(NodeFault.COLLUDE);
-      }
-      if (plan.has(Fault.STALLED_COMMITS) && dice.percent(50)) {
-        faults.add(NodeFault.LIE_IN_VIEW_CHANGE);
-      }
-      soon(
-          () -> {
-            world.fault(Fault.BYZANTINE_NODE, () -> name + " " + faults);
-            faults.forEach(cluster.node(name)::misbehave);
-          });
-    }
-  }
-
-  private void corruptZones() {
-    for (ZoneParty zone :
-        dice.shuffled(cluster.zones()).subList(0, cluster.epoch().matchSize() - 1)) {
-      List<ZoneFault> faults = new ArrayList<>(some(List.of(ZoneFault.values())));
-      if (dice.percent(40)) {
-        faults.add(ZoneFault.LIE);
-      }
-      soon(
-          () -> {
-            world.fault(Fault.BYZANTINE_ZONE, () -> zone + " " + faults);
-            faults.forEach(cluster.zone(zone.name())::misbehave);
-          });
-    }
-  }
-
-  private <T> List<T> some(List<T> choices) {
-    return dice.shuffled(choices).subList(0, dice.oneOf(1, 1, 2, 2, 3, 4));
-  }
-
-  private void soon(Runnable action) {
-    world.after(dice.skewed(plan.stormMillis() / 2), action);
   }
 
   private void aim(Fault fault) {
+    Consumer<Party> strike = suspect -> strike(fault, suspect);
     if (fault == Fault.CRASH_AFTER_VOTE) {
-      boolean commit = dice.percent(50);
-      ambushes.add(
-          new Ambush(
-              seen ->
-                  seen instanceof Packet packet
-                      && !packet.from().faulty
-                      && Vote.in(packet) != null
-                      && (requireNonNull(Vote.in(packet)).commit()
-                          || !commit
-                          || !packet.isOfByzantineProtocol()),
-              suspect -> strike(fault, suspect)));
+      ambushes.afterHonestVote(strike);
     } else if (ONCE.contains(fault) || dice.percent(35)) {
-      strike(fault, dice.percent(50) ? cluster.primary() : dice.pick(cluster.servers()));
-    } else if (dice.percent(50)) {
-      ambushes.add(
-          new Ambush(dice.pick(SENSITIVE_EVENTS)::equals, suspect -> strike(fault, suspect)));
+      strike.accept(dice.percent(50) ? cluster.primary() : dice.pick(cluster.servers()));
     } else {
-      Message.Type type = dice.pick(SENSITIVE_MESSAGES);
-      ambushes.add(
-          new Ambush(
-              seen -> seen instanceof Packet packet && packet.is(type),
-              suspect -> strike(fault, suspect)));
-    }
-  }
-
-  private void spring(Party party, Object seen) {
-    for (int i = ambushes.size() - 1; i >= 0; i--) {
-      if (ambushes.get(i).moment.test(seen) && dice.percent(50)) {
-        Ambush ambush = ambushes.remove(i);
-        world.after(dice.oneOf(0, 0, 1, dice.skewed(8)), () -> ambush.strike.accept(party));
-      }
+      ambushes.atSensitiveMoment(strike);
     }
   }
 
@@ -228,10 +114,7 @@ final class Nemesis {
       case TWINS ->
           lasting(
               dice.between(shimTimeout, plan.stormMillis()),
-              networkFaults.splitBetweenTwins(
-                  cluster.nodes().stream()
-                      .filter(each -> faultyNodes.contains(each.name()))
-                      .toList()));
+              networkFaults.splitBetweenTwins(corruption.faultyNodes()));
       case CLOCK_SKEW -> skewClock(dice.percent(25) ? dice.pick(workload.sessions()) : server);
       case PAUSE -> {
         world.fault(fault, server::name);
@@ -344,7 +227,7 @@ final class Nemesis {
   }
 
   private void startHostileClient() {
-    List<ClientFault> faults = some(List.of(ClientFault.values()));
+    List<ClientFault> faults = dice.few(List.of(ClientFault.values()));
     world.fault(Fault.HOSTILE_CLIENT, faults::toString);
     HostileParty client = scenario.startHostileClient("mallory", workload.cells);
     client.floodRate(dice.oneOf(50, 200));

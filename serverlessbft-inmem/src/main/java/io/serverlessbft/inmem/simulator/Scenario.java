@@ -6,9 +6,7 @@ import io.serverlessbft.api.Application;
 import io.serverlessbft.api.CallOptions;
 import io.serverlessbft.api.Codec;
 import io.serverlessbft.api.Procedure;
-import io.serverlessbft.api.Shim;
 import io.serverlessbft.api.TransactionException;
-import io.serverlessbft.api.Verifier;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.client.PendingCall;
 import io.serverlessbft.core.wire.Call;
@@ -31,9 +29,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.SortedMap;
-import java.util.StringJoiner;
 import java.util.TreeMap;
-import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -43,10 +39,6 @@ import org.jspecify.annotations.Nullable;
  * throws a {@link Violation} when a guarantee breaks.
  */
 public final class Scenario {
-  /**
-   * Several views in a row may fail at the longest timeout, and each bad procedure takes reruns.
-   */
-  private static final int RECOVERY_TIMEOUTS = 150;
 
   private static final int LOOK_UP_TIMEOUTS = 4;
   private static final Duration NO_DEADLINE = Duration.ofHours(1);
@@ -54,6 +46,7 @@ public final class Scenario {
   private final Cluster cluster;
   private final World world;
   private final AgreementCheck agreement;
+  private final RecoveryCheck recovery;
   private final OutcomeLedger ledger = new OutcomeLedger();
   private final SortedMap<Long, CallRecord> calls = new TreeMap<>();
   private final List<Observation> reads = new ArrayList<>();
@@ -74,6 +67,7 @@ public final class Scenario {
     cluster.mishaps = Routine::mishapOf;
     world = cluster.world();
     agreement = new AgreementCheck(cluster.operator);
+    recovery = new RecoveryCheck(cluster);
     cluster.network().tap(agreement::observe);
     cluster.network().tap(new PromiseCheck(cluster)::observe);
     cluster.network().tap(ledger::observe);
@@ -107,29 +101,26 @@ public final class Scenario {
     // Work that claims to be costly runs side by side, so it goes stale and its insisting asks for
     // reruns (C4).
     boolean greedy = world.dice.percent(30);
-    return cluster.launch(
-        new HostileParty(
-            cluster,
-            name,
-            use -> {
-              long cell = world.dice.between(0, cells - 1);
-              Operation operation = new Operation(Operation.Kind.UPDATE, cell, cell, ++lastToken);
-              if (use == ClientFault.FORGE) {
-                forgedTokens.add(operation.token());
-              }
-              Procedure<?, ?> procedure = Routine.UNDECLARED.procedure;
-              List<Bytes> claimed =
-                  List.of(
-                      TableKeys.of(CellApplication.CELLS, (long) world.dice.between(0, cells - 1)));
-              return new Call(
-                  procedure.name(),
-                  procedure.version(),
-                  Bytes.wrap(Operation.CODEC.encode(operation)),
-                  Bytes.EMPTY,
-                  world.dice.percent(25) ? new Footprint(claimed, claimed) : Footprint.NONE,
-                  greedy ? cluster.epoch().limits().maxBatchCost().toMillis() * 600 : 0,
-                  greedy || world.dice.percent(25));
-            }));
+    return cluster.launch(new HostileParty(cluster, name, use -> hostileCall(use, cells, greedy)));
+  }
+
+  private Call hostileCall(ClientFault use, int cells, boolean greedy) {
+    long cell = world.dice.between(0, cells - 1);
+    Operation operation = new Operation(Operation.Kind.UPDATE, cell, cell, ++lastToken);
+    if (use == ClientFault.FORGE) {
+      forgedTokens.add(operation.token());
+    }
+    Procedure<?, ?> procedure = Routine.UNDECLARED.procedure;
+    List<Bytes> claimed =
+        List.of(TableKeys.of(CellApplication.CELLS, (long) world.dice.between(0, cells - 1)));
+    return new Call(
+        procedure.name(),
+        procedure.version(),
+        Bytes.wrap(Operation.CODEC.encode(operation)),
+        Bytes.EMPTY,
+        world.dice.percent(25) ? new Footprint(claimed, claimed) : Footprint.NONE,
+        greedy ? cluster.epoch().limits().maxBatchCost().toMillis() * 600 : 0,
+        greedy || world.dice.percent(25));
   }
 
   /** Starts a transaction that updates one cell. */
@@ -268,8 +259,7 @@ public final class Scenario {
 
   /** Returns how long the cluster may take to recover once faults have ended. */
   public long recoveryMillis() {
-    return RECOVERY_TIMEOUTS
-        * Math.max(cluster.epoch().shimTimeout(), cluster.epoch().executorTimeout());
+    return recovery.recoveryMillis();
   }
 
   /**
@@ -278,7 +268,7 @@ public final class Scenario {
    */
   public void awaitRecovery() {
     if (!world.runUntil(() -> openCalls + openReads == 0, recoveryMillis())) {
-      throw stuck(
+      throw recovery.stuck(
           calls.values().stream()
                   .filter(call -> !call.hasEnded())
                   .findFirst()
@@ -287,79 +277,7 @@ public final class Scenario {
               + " has no outcome, one of "
               + (openCalls + openReads));
     }
-    long watermark = cluster.verifier().status().watermark();
-    poll(
-        cluster.verifier()::hasAdoptedLatestEpoch, "the verifier has not adopted the latest epoch");
-    for (NodeParty node : cluster.nodes()) {
-      if (!node.faulty && node.isUp()) {
-        poll(() -> hasCaughtUp(node.status(), watermark), "honest " + node + " has not caught up");
-      }
-    }
-  }
-
-  private boolean hasCaughtUp(Shim.Status node, long watermark) {
-    return node.epoch() == cluster.epoch().number()
-        && node.watermark() >= watermark
-        && (node.problem().isEmpty() || awaitsFaultyPrimary(node))
-        && node.view() >= cluster.verifier().status().view();
-  }
-
-  /**
-   * Nodes replace a primary that does not start its view, but a faulty one may keep a few of them
-   * waiting while the others go on.
-   */
-  private boolean awaitsFaultyPrimary(Shim.Status node) {
-    return cluster.node(node.primary()).faulty;
-  }
-
-  private void poll(BooleanSupplier condition, String otherwise) {
-    long deadline = world.now() + recoveryMillis();
-    while (!condition.getAsBoolean()) {
-      if (world.now() >= deadline) {
-        throw stuck(otherwise);
-      }
-      world.runFor(cluster.epoch().shimTimeout() / 16);
-    }
-  }
-
-  private Violation stuck(String what) {
-    Verifier.Status verifier = cluster.verifier().status();
-    StringJoiner state =
-        new StringJoiner("; ")
-            .add(
-                describe(
-                    cluster.verifier(),
-                    verifier.epoch(),
-                    verifier.view(),
-                    verifier.watermark(),
-                    verifier.problem()));
-    for (NodeParty node : cluster.nodes()) {
-      Shim.Status status = node.status();
-      state.add(
-          describe(node, status.epoch(), status.view(), status.watermark(), status.problem()));
-    }
-    return new Violation(
-        "guarantee 5: "
-            + recoveryMillis()
-            + " ms after the faults ended, "
-            + what
-            + " ("
-            + state
-            + ")");
-  }
-
-  private static String describe(
-      Party party, long epoch, long view, long watermark, Optional<String> problem) {
-    return (party.faulty ? "faulty " : "")
-        + party
-        + ": epoch "
-        + epoch
-        + ", view "
-        + view
-        + ", watermark "
-        + watermark
-        + (party.isUp() ? "" : ", down")
-        + problem.map(why -> ", " + why).orElse("");
+    recovery.awaitCatchUp();
   }
 
   /**
@@ -384,7 +302,7 @@ public final class Scenario {
     if (!world.runUntil(
         () -> verifier.isStorageIdle() && verifier.status().problem().isEmpty(),
         recoveryMillis())) {
-      throw stuck("the verifier's storage is still busy");
+      throw recovery.stuck("the verifier's storage is still busy");
     }
     long watermark = verifier.status().watermark();
     Map<Long, Long> cells = verifier.store.rowsOf(CellApplication.CELLS);
@@ -399,7 +317,8 @@ public final class Scenario {
       }
     }
     auditors.values().forEach(cluster::launch);
-    poll(() -> auditors.values().stream().allMatch(Auditor::isDone), "a lookup has no answer");
+    recovery.poll(
+        () -> auditors.values().stream().allMatch(Auditor::isDone), "a lookup has no answer");
     new Audit(agreement, ledger, calls, forgedTokens).check(watermark, cells, reads);
   }
 }

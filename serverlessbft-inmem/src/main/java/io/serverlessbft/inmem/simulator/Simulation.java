@@ -11,7 +11,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** The run of one seed: a storm of faults under load, then recovery, then the audit. */
-public final class Simulation {
+final class Simulation {
   private static final int MAX_REPLAYED = 32;
   private final Plan plan;
   private final Scenario scenario;
@@ -22,7 +22,7 @@ public final class Simulation {
   /**
    * @throws IllegalArgumentException if no built-in protocol has this name
    */
-  public Simulation(long seed, String consensus, @Nullable Consumer<String> trace) {
+  Simulation(long seed, String consensus, @Nullable Consumer<String> trace) {
     Dice dice = new Dice(seed);
     plan = Plan.draw(dice, consensus);
     if (trace != null) {
@@ -34,7 +34,7 @@ public final class Simulation {
   }
 
   /** Runs it, once, and returns the first violation. */
-  public Optional<Violation> run() {
+  Optional<Violation> run() {
     try {
       play();
       return Optional.empty();
@@ -123,12 +123,12 @@ public final class Simulation {
     scenario.audit(false);
   }
 
-  public Cluster cluster() {
+  Cluster cluster() {
     return cluster;
   }
 
   /** Returns how often each fault was applied, the acts of Byzantine parties included. */
-  public SortedMap<String, Long> faults() {
+  SortedMap<String, Long> faults() {
     SortedMap<String, Long> faults = new TreeMap<>(world.faults());
     faults.putAll(cluster.adversary.acts());
     return faults;

@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * The zones of an {@link InMemoryCluster}, the spawner that leads to them, and their links to the
  * verifier.
  */
-final class Clouds implements AutoCloseable {
+final class Zones implements AutoCloseable {
   private record Spawners(ExecutorSpawner inner, ExecutorSpawner wrapped) {
     void close() {
       try {
@@ -41,23 +41,23 @@ final class Clouds implements AutoCloseable {
   private final Operator operator;
   private final Parts parts;
   private final Partitions partitions;
-  private final Traitors traitors;
+  private final FaultyParties faulty;
   private final VerifierLink verifier;
   private final DelayLine line = new DelayLine("verifier-link-delay");
   private final Map<String, ZoneSeat> seats = new ConcurrentHashMap<>();
   private final Map<String, Application> deployed = new HashMap<>();
   private volatile @Nullable Spawners spawners;
 
-  Clouds(
+  Zones(
       Operator operator,
       Parts parts,
       Partitions partitions,
-      Traitors traitors,
+      FaultyParties faulty,
       VerifierLink verifier) {
     this.operator = operator;
     this.parts = parts;
     this.partitions = partitions;
-    this.traitors = traitors;
+    this.faulty = faulty;
     this.verifier = verifier;
   }
 
@@ -76,7 +76,7 @@ final class Clouds implements AutoCloseable {
         ServerlessBft.executor(operator.description(), name, key)
             .application(application)
             .verifier(
-                traitors.linkOf(
+                faulty.linkOf(
                     zone, parts.linkWrapper().apply(name, request -> exchange(name, request))));
     operator.customProtocols().forEach(builder::consensus);
     ZoneExecutor executor = builder.start();

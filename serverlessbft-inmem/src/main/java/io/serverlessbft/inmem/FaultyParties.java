@@ -22,7 +22,7 @@ import java.util.concurrent.ConcurrentHashMap;
  * Wraps the nodes and zones of an {@link InMemoryCluster}, so that each can turn Byzantine while it
  * runs.
  */
-final class Traitors implements AutoCloseable {
+final class FaultyParties implements AutoCloseable {
   /** A node's ways to the world. */
   record Wires(Transport transport, ExecutorSpawner spawner) {}
 
@@ -35,7 +35,7 @@ final class Traitors implements AutoCloseable {
   private final Map<PublicKeys, FaultyZone> zones = new ConcurrentHashMap<>();
   private final Operator operator;
 
-  Traitors(Operator operator) {
+  FaultyParties(Operator operator) {
     this.operator = operator;
     this.adversary = new Adversary(epoch(), new Random());
   }
@@ -65,7 +65,7 @@ final class Traitors implements AutoCloseable {
     faultyZone(zone).enable(ZoneFault.LIE);
   }
 
-  void reform() {
+  void heal() {
     adversary.heal();
   }
 
