@@ -22,6 +22,7 @@
     <module>serverlessbft-net</module>
     <module>serverlessbft-config</module>
     <module>serverlessbft-aws</module>
+    <module>api-checks</module>
     <module>serverlessbft-cli</module>
     <module>examples</module>
     <module>examples-lambda</module>
@@ -30,9 +31,8 @@
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
     <bouncycastle.version>1.87</bouncycastle.version>
-    <doclint>none</doclint>
-    <javadoc.strict>false</javadoc.strict>
     <errorprone.version>2.42.0</errorprone.version>
+    <formatter.version>1.28.0</formatter.version>
     <slf4j.version>2.0.20</slf4j.version>
     <!-- True in a module that is neither installed nor published. -->
     <unpublished>false</unpublished>
@@ -210,8 +210,9 @@
           <version>3.12.0</version>
           <configuration>
             <skip>${unpublished}</skip>
-            <doclint>${doclint}</doclint>
-            <failOnWarnings>${javadoc.strict}</failOnWarnings>
+            <!-- JavadocTest asks for the comments, and nothing for a tag on each parameter. -->
+            <doclint>all,-missing</doclint>
+            <failOnWarnings>true</failOnWarnings>
             <quiet>true</quiet>
             <notimestamp>true</notimestamp>
             <detectOfflineLinks>false</detectOfflineLinks>
@@ -227,7 +228,7 @@
           <configuration>
             <java>
               <googleJavaFormat>
-                <version>1.28.0</version>
+                <version>${formatter.version}</version>
               </googleJavaFormat>
               <removeUnusedImports/>
             </java>
@@ -391,6 +392,16 @@
           </plugin>
         </plugins>
       </build>
+    </profile>
+    <profile>
+      <!-- No version of the formatter runs on both JDK 17 and 25. -->
+      <id>jdk-25</id>
+      <activation>
+        <jdk>[25,)</jdk>
+      </activation>
+      <properties>
+        <formatter.version>1.30.0</formatter.version>
+      </properties>
     </profile>
   </profiles>
 </project>

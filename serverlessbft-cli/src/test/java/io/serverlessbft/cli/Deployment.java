@@ -45,10 +45,14 @@ final class Deployment implements AutoCloseable {
     ok("init", Stream.concat(Stream.of("--base-port", basePort), Stream.of(initOptions)).toArray());
   }
 
-  /** Below the range from which the system gives ports to outgoing connections. */
+  /**
+   * Below the range from which the system gives ports to outgoing connections, and apart from those
+   * of the other test JVM, since a port is free while its role is down.
+   */
   private static int freePorts() {
+    int first = Integer.getInteger("tests.fork", 1) % 2 == 1 ? 10_000 : 21_000;
     while (true) {
-      int base = ThreadLocalRandom.current().nextInt(10_000, 32_000);
+      int base = ThreadLocalRandom.current().nextInt(first, first + 11_000 - PORTS);
       if (IntStream.range(base, base + PORTS).allMatch(Deployment::isFree)) {
         return base;
       }
