@@ -86,6 +86,12 @@
       <artifactId>junit-platform-launcher</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <!-- Faster signatures and TLS. Where its library does not load, Java's are used. -->
+      <groupId>software.amazon.cryptools</groupId>
+      <artifactId>AmazonCorrettoCryptoProvider</artifactId>
+      <classifier>linux-x86_64</classifier>
+    </dependency>
   </dependencies>
   <build>
     <plugins>

@@ -5,6 +5,7 @@ import org.jspecify.annotations.NullMarked;
 @SuppressWarnings("requires-automatic") // Micrometer has no module descriptors.
 module io.serverlessbft.cli {
   requires com.fasterxml.jackson.databind;
+  requires com.amazon.corretto.crypto.provider;
   requires com.google.common;
   requires info.picocli;
   requires io.serverlessbft.config;

@@ -6,7 +6,6 @@ import org.jspecify.annotations.NullMarked;
 module io.serverlessbft.core {
   requires transitive io.serverlessbft.api;
   requires com.google.common;
-  requires java.net.http;
   requires org.bouncycastle.provider;
   requires org.slf4j;
 

@@ -2,6 +2,7 @@ package io.serverlessbft.benchmarks;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.serverlessbft.cli.NativeCryptography;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.util.Locale;
@@ -35,6 +36,8 @@ public final class Main {
   private Main() {}
 
   public static void main(String[] arguments) {
+    // As an application would, for its clients' TLS.
+    NativeCryptography.install();
     System.getProperties().putIfAbsent("org.slf4j.simpleLogger.defaultLogLevel", "warn");
     System.getProperties().putIfAbsent("java.awt.headless", "true");
     // A point for decimals, since programs read the figures.

@@ -72,6 +72,7 @@ public final class Main {
         arguments.length > 0 && SERVERS.contains(arguments[0].toLowerCase(Locale.ROOT))
             ? "info"
             : "error");
+    NativeCryptography.chooseFor(arguments.length > 0 ? arguments[0].toLowerCase(Locale.ROOT) : "");
     System.exit(
         run(
             new PrintWriter(System.out, true, UTF_8),

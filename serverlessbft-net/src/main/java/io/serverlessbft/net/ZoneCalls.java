@@ -97,10 +97,24 @@ final class ZoneCalls {
     preparing = true;
     HttpTarget target = unprepared.iterator().next().target;
     int turn = connectFailures;
+    if (headers == null && !target.secure() && Sockets.isNumeric(target.address())) {
+      // Nothing can block, so it needs no other thread.
+      prepareAtOnce(target, turn);
+      return;
+    }
     threads.offload(
         () -> fetch(target, turn),
         prepared -> prepared(target, call -> call.proceed(prepared)),
         failure -> prepared(target, call -> call.fail(Text.of(failure))));
+  }
+
+  private void prepareAtOnce(HttpTarget target, int turn) {
+    try {
+      Prepared fetched = fetch(target, turn);
+      prepared(target, call -> call.proceed(fetched));
+    } catch (IOException e) {
+      prepared(target, call -> call.fail(Text.of(e)));
+    }
   }
 
   private Prepared fetch(HttpTarget target, int turn) throws IOException {

@@ -43,7 +43,7 @@ final class Database implements AutoCloseable {
   }
 
   static Database open(StoreFolder folder, long cacheBytes, boolean create) throws IOException {
-    loadLibrary();
+    NativeLibrary.load();
     Deque<AbstractNativeReference> owned = new ArrayDeque<>();
     try {
       Options options = options(owned, cacheBytes).setCreateIfMissing(create);
@@ -51,17 +51,6 @@ final class Database implements AutoCloseable {
     } catch (RocksDBException e) {
       owned.forEach(AbstractNativeReference::close);
       throw failure("open", folder, e);
-    }
-  }
-
-  private static void loadLibrary() throws IOException {
-    try {
-      RocksDB.loadLibrary();
-    } catch (RuntimeException | LinkageError e) {
-      throw new IOException(
-          "cannot load RocksDB's native library (%s); point ROCKSDB_SHAREDLIB_DIR at a folder that has room and allows execution"
-              .formatted(e),
-          e);
     }
   }
 

@@ -74,6 +74,14 @@ public final class Bytes implements Comparable<Bytes> {
     return wrap(next);
   }
 
+  public void copyTo(byte[] target, int start) {
+    System.arraycopy(array, offset, target, start, length);
+  }
+
+  public boolean equalsRange(byte[] other, int start, int otherLength) {
+    return Arrays.equals(array, offset, offset + length, other, start, start + otherLength);
+  }
+
   public void feed(MessageDigest digest) {
     digest.update(array, offset, length);
   }

@@ -9,7 +9,11 @@ import io.serverlessbft.core.binary.Bytes;
 public interface Crypto {
   int SIGNATURE_BYTES = 64;
 
-  Crypto REAL = new BouncyCastleCrypto();
+  /** Native where that loads, and else in Java. Both give and accept the same signatures. */
+  Crypto REAL =
+      NativeProvider.find()
+          .<Crypto>map(provider -> new NativeCrypto(provider, new BouncyCastleCrypto()))
+          .orElseGet(BouncyCastleCrypto::new);
 
   Bytes sign(Secret signer, byte[] statement);
 

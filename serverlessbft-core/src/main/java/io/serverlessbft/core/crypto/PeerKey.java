@@ -3,6 +3,7 @@ package io.serverlessbft.core.crypto;
 import com.google.common.base.Suppliers;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.binary.Decoder;
+import java.security.PublicKey;
 import java.util.Optional;
 import java.util.function.Supplier;
 import org.bouncycastle.crypto.params.Ed25519PublicKeyParameters;
@@ -16,6 +17,9 @@ public final class PeerKey {
   private final Bytes bytes;
   private final Supplier<Optional<Ed25519PublicKeyParameters>> verifying =
       Suppliers.memoize(this::parse);
+
+  private final Supplier<PublicKey> standardSigningKey =
+      Suppliers.memoize(() -> StandardKeys.publicKey(signing()));
 
   public PeerKey(Bytes bytes) {
     Decoder.require(bytes.length() == BYTES, "a public key has the wrong length");
@@ -32,6 +36,10 @@ public final class PeerKey {
 
   public byte[] tls() {
     return bytes.slice(2 * PART, BYTES).toArray();
+  }
+
+  PublicKey standardSigningKey() {
+    return standardSigningKey.get();
   }
 
   byte[] agreement() {

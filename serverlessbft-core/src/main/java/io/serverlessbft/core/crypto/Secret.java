@@ -1,8 +1,11 @@
 package io.serverlessbft.core.crypto;
 
+import com.google.common.base.Suppliers;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encoder;
+import java.security.PrivateKey;
+import java.util.function.Supplier;
 import org.bouncycastle.crypto.digests.SHA256Digest;
 import org.bouncycastle.crypto.generators.HKDFBytesGenerator;
 import org.bouncycastle.crypto.params.Ed25519PrivateKeyParameters;
@@ -20,6 +23,8 @@ public final class Secret {
   final byte[] agreement;
   private final byte[] seed;
   private final PeerKey publicKey;
+  private final Supplier<PrivateKey> standardSigningKey =
+      Suppliers.memoize(() -> StandardKeys.privateKey(derive("sign")));
 
   public Secret(byte[] seed) {
     this.seed = seed.clone();
@@ -56,6 +61,10 @@ public final class Secret {
 
   public PeerKey publicKey() {
     return publicKey;
+  }
+
+  PrivateKey standardSigningKey() {
+    return standardSigningKey.get();
   }
 
   public byte[] tlsSeed() {

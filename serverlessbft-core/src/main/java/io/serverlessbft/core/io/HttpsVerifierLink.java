@@ -12,29 +12,19 @@ import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.PublicKeys;
 import java.io.IOException;
 import java.net.ConnectException;
+import java.net.SocketTimeoutException;
 import java.net.URI;
 import java.net.URISyntaxException;
-import java.net.http.HttpClient;
-import java.net.http.HttpRequest;
-import java.net.http.HttpResponse;
-import java.net.http.HttpTimeoutException;
 import java.security.GeneralSecurityException;
 import java.security.cert.CertificateException;
 import java.time.Duration;
-import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
-import java.util.concurrent.Future;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicBoolean;
-import javax.net.ssl.SSLContext;
-import javax.net.ssl.SSLParameters;
-import javax.net.ssl.TrustManager;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -44,27 +34,22 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>It follows no later epoch: when the verifier's key or endpoint changes, make a new one.
  */
-@SuppressWarnings("CollectionUndefinedEquality") // Futures are told apart by identity.
 public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
   private static final int MAX_IN_FLIGHT = 1024;
   private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(10);
   private static final Duration ANSWER_TIMEOUT = Duration.ofMinutes(2);
   private static final Duration CLOSE_LIMIT = Duration.ofSeconds(5);
 
-  private record Abandoned(Future<?> call, long sinceNanos) {}
-
-  private final SlowStart slowStart = new SlowStart();
-  private final Queue<Abandoned> abandoned = new ConcurrentLinkedQueue<>();
   private final URI endpoint;
-  private final PublicKeys verifierKeys;
+  private final VerifierConnections connections;
+  private final SlowStart slowStart = new SlowStart();
   private final Set<Thread> threads = ConcurrentHashMap.newKeySet();
   private final ExecutorService pool = Executors.newCachedThreadPool(this::newThread);
-  private final Set<CompletableFuture<byte[]>> inFlight = ConcurrentHashMap.newKeySet();
-  private @Nullable HttpClient client;
+  private final Set<Exchange> inFlight = ConcurrentHashMap.newKeySet();
 
   private HttpsVerifierLink(URI endpoint, PublicKeys verifierKeys) {
     this.endpoint = endpoint;
-    this.verifierKeys = verifierKeys;
+    this.connections = new VerifierConnections(verifierKeys);
   }
 
   /**
@@ -95,9 +80,9 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
   /**
    * {@inheritDoc}
    *
-   * <p>The future fails with an {@link IOException}, 2 minutes after it was sent at the latest, or
-   * at once if 1,024 are in flight. Cancelling it, or completing it by a timeout, ends the request,
-   * after 10 seconds if it is under way.
+   * <p>The future fails with an {@link IOException} once the verifier has been silent for 2
+   * minutes, or at once if 1,024 are in flight. Cancelling it, or completing it by a timeout, ends
+   * the request, after 10 seconds if it is under way.
    */
   @Override
   public CompletableFuture<byte[]> exchange(byte[] request) {
@@ -105,134 +90,164 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
       return CompletableFuture.failedFuture(
           failure("a message may have at most 16 MiB, not " + request.length + " bytes", null));
     }
+    long now = System.nanoTime();
+    inFlight.forEach(earlier -> earlier.endIfOverdue(now));
     if (inFlight.size() >= MAX_IN_FLIGHT) {
       return CompletableFuture.failedFuture(
           failure(MAX_IN_FLIGHT + " messages await its answer; check that it is running", null));
     }
-    CompletableFuture<byte[]> reply = new CompletableFuture<>();
-    inFlight.add(reply);
+    Exchange exchange = new Exchange(request, now);
+    inFlight.add(exchange);
     try {
-      // Not sendAsync, which on one or two cores starts a new thread for every answer.
-      endAbandonedCalls();
-      AtomicBoolean underWay = new AtomicBoolean();
-      Future<?> call = pool.submit(() -> call(request, reply, underWay));
-      var unused =
-          reply.whenComplete(
-              (answer, failure) -> {
-                if (!inFlight.remove(reply)) {
-                  return;
-                }
-                if (underWay.get()) {
-                  abandoned.add(new Abandoned(call, System.nanoTime()));
-                } else {
-                  call.cancel(true);
-                }
-              });
+      pool.execute(exchange);
+      var unused = exchange.reply.whenComplete((answer, failure) -> exchange.onUnwanted());
     } catch (RejectedExecutionException e) {
-      inFlight.remove(reply);
-      reply.completeExceptionally(closedFailure());
+      inFlight.remove(exchange);
+      exchange.reply.completeExceptionally(closedFailure());
     }
-    return reply;
+    return exchange.reply;
   }
 
-  /**
-   * Ending a call closes its connection, so each gets time to finish first. Else a slow handshake
-   * would start anew with every retry.
-   */
-  private void endAbandonedCalls() {
-    long bound = System.nanoTime() - CONNECT_TIMEOUT.toNanos();
-    abandoned.removeIf(
-        each ->
-            each.call().isDone() || (each.sinceNanos() - bound < 0 && each.call().cancel(true)));
-  }
+  /** One message and its answer, on a thread of its own. */
+  private final class Exchange implements Runnable {
+    final CompletableFuture<byte[]> reply = new CompletableFuture<>();
+    private final byte[] request;
 
-  private HttpResponse<byte[]> postInTurn(byte[] request, AtomicBoolean underWay)
-      throws IOException, InterruptedException, GeneralSecurityException {
-    slowStart.enter();
-    boolean answered = false;
-    try {
-      underWay.set(true);
-      HttpResponse<byte[]> response = post(request);
-      answered = true;
-      return response;
-    } finally {
-      slowStart.leave(answered);
+    // Guarded by this.
+    private long endAtNanos;
+    private boolean ended;
+    private @Nullable Thread waitingForTurn;
+    private @Nullable VerifierConnection connection;
+
+    Exchange(byte[] request, long nowNanos) {
+      this.request = request;
+      this.endAtNanos = nowNanos + ANSWER_TIMEOUT.toNanos();
     }
-  }
 
-  private void call(byte[] request, CompletableFuture<byte[]> reply, AtomicBoolean underWay) {
-    byte[] answer = null;
-    IOException failure = null;
-    try {
-      HttpResponse<byte[]> response = postInTurn(request, underWay);
-      if (response.statusCode() == 200) {
-        answer = response.body();
+    @Override
+    public void run() {
+      VerifierConnection.Answer answer;
+      try {
+        answer = postInTurn();
+      } catch (IOException | GeneralSecurityException | InterruptedException | RuntimeException e) {
+        reply.completeExceptionally(pool.isShutdown() ? closedFailure() : failure(explain(e), e));
+        return;
+      }
+      if (answer.status() == 200) {
+        reply.complete(answer.body());
       } else {
-        String said = PlainText.escape(new String(response.body(), UTF_8).strip());
-        failure = failure("it answered " + response.statusCode() + ": " + said, null);
+        reply.completeExceptionally(
+            failure(
+                "it answered "
+                    + answer.status()
+                    + ": "
+                    + PlainText.escape(new String(answer.body(), UTF_8).strip()),
+                null));
       }
-    } catch (IOException | GeneralSecurityException | RuntimeException e) {
-      failure = pool.isShutdown() ? closedFailure() : failure(explain(e), e);
-    } catch (InterruptedException e) {
-      failure = closedFailure();
     }
-    inFlight.remove(reply);
-    if (failure == null) {
-      reply.complete(answer);
-    } else {
-      reply.completeExceptionally(failure);
-    }
-  }
 
-  private HttpResponse<byte[]> post(byte[] body)
-      throws IOException, InterruptedException, GeneralSecurityException {
-    HttpRequest request =
-        HttpRequest.newBuilder(endpoint)
-            .timeout(ANSWER_TIMEOUT)
-            .header("Content-Type", "application/octet-stream")
-            .header("X-ServerlessBFT", "1")
-            .POST(HttpRequest.BodyPublishers.ofByteArray(body))
-            .build();
-    try {
-      return client().send(request, HttpResponse.BodyHandlers.ofByteArray());
-    } catch (HttpTimeoutException | ConnectException e) {
-      throw e;
-    } catch (IOException e) {
-      if (isWrongKey(e)) {
-        throw e;
+    private VerifierConnection.Answer postInTurn()
+        throws IOException, GeneralSecurityException, InterruptedException {
+      try {
+        awaitTurn();
+        boolean answered = false;
+        try {
+          VerifierConnection.Answer answer = post();
+          answered = true;
+          return answer;
+        } finally {
+          slowStart.leave(answered);
+        }
+      } finally {
+        inFlight.remove(this);
       }
-      // A function that was frozen wakes to a connection that the verifier closed long ago.
-      return client().send(request, HttpResponse.BodyHandlers.ofByteArray());
     }
-  }
 
-  private synchronized HttpClient client() throws GeneralSecurityException, InterruptedException {
-    if (pool.isShutdown()) {
-      throw new InterruptedException();
+    private void awaitTurn() throws IOException, InterruptedException {
+      synchronized (this) {
+        checkNotEnded();
+        waitingForTurn = Thread.currentThread();
+      }
+      try {
+        slowStart.enter();
+      } finally {
+        synchronized (this) {
+          waitingForTurn = null;
+        }
+      }
     }
-    if (client == null) {
-      SSLContext context = SSLContext.getInstance("TLSv1.3");
-      context.init(null, new TrustManager[] {new PinnedTrust(verifierKeys.tlsKey())}, null);
-      SSLParameters parameters = context.getDefaultSSLParameters();
-      parameters.setProtocols(new String[] {"TLSv1.3"});
-      client =
-          HttpClient.newBuilder()
-              .version(HttpClient.Version.HTTP_1_1)
-              .sslContext(context)
-              .sslParameters(parameters)
-              .connectTimeout(CONNECT_TIMEOUT)
-              .executor(this::runForClient)
-              .build();
-    }
-    return client;
-  }
 
-  /** The client still has work to hand over while it shuts down, and logs a refusal as an error. */
-  private void runForClient(Runnable task) {
-    try {
-      pool.execute(task);
-    } catch (RejectedExecutionException e) {
-      task.run();
+    private VerifierConnection.Answer post() throws IOException, GeneralSecurityException {
+      VerifierConnection kept = connections.take();
+      if (kept != null) {
+        try {
+          return postOn(kept, false);
+        } catch (SocketTimeoutException e) {
+          throw e;
+        } catch (IOException e) {
+          // A function that was frozen wakes to a connection that the verifier closed long ago.
+        }
+      }
+      return postOn(new VerifierConnection(endpoint), true);
+    }
+
+    private VerifierConnection.Answer postOn(VerifierConnection chosen, boolean isNew)
+        throws IOException, GeneralSecurityException {
+      VerifierConnection.Answer answer = null;
+      try {
+        synchronized (this) {
+          checkNotEnded();
+          connection = chosen;
+        }
+        if (isNew) {
+          chosen.open(connections.pinned(), CONNECT_TIMEOUT, ANSWER_TIMEOUT);
+        }
+        answer = chosen.post(request);
+        return answer;
+      } finally {
+        synchronized (this) {
+          connection = null;
+          if (answer != null && answer.keepsOpen() && !ended) {
+            connections.keep(chosen);
+          } else {
+            chosen.close();
+          }
+        }
+      }
+    }
+
+    private void checkNotEnded() throws SocketTimeoutException {
+      if (ended) {
+        throw new SocketTimeoutException("no answer came in time");
+      }
+    }
+
+    /**
+     * Ending it closes its connection, so one that has a connection gets time to finish. Else a
+     * slow handshake would start anew with every retry.
+     */
+    synchronized void onUnwanted() {
+      if (connection == null) {
+        end();
+      } else {
+        endAtNanos = System.nanoTime() + CONNECT_TIMEOUT.toNanos();
+      }
+    }
+
+    synchronized void endIfOverdue(long nowNanos) {
+      if (nowNanos - endAtNanos > 0) {
+        end();
+      }
+    }
+
+    synchronized void end() {
+      ended = true;
+      if (waitingForTurn != null) {
+        waitingForTurn.interrupt();
+      }
+      if (connection != null) {
+        connection.close();
+      }
     }
   }
 
@@ -271,14 +286,12 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
   /** Fails the calls in flight, closes the connections, and ends the threads. */
   @Override
   public void close() {
-    synchronized (this) {
-      pool.shutdownNow();
-      if (client != null) {
-        threads.addAll(HttpClients.shutDown(client));
-        client = null;
-      }
+    pool.shutdownNow();
+    connections.close();
+    for (Exchange exchange : inFlight) {
+      exchange.end();
+      exchange.reply.completeExceptionally(closedFailure());
     }
-    inFlight.forEach(reply -> reply.completeExceptionally(closedFailure()));
     long deadline = System.nanoTime() + CLOSE_LIMIT.toNanos();
     for (Thread thread : threads) {
       if (!thread.equals(Thread.currentThread())) {

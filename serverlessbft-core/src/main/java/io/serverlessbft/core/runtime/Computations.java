@@ -1,7 +1,11 @@
 package io.serverlessbft.core.runtime;
 
+import com.google.common.math.IntMath;
+import java.math.RoundingMode;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
+import java.util.List;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
@@ -14,9 +18,16 @@ final class Computations {
   private static final int MAX_FOR_MEMBERS = 1024;
   private static final int MAX_HELD_BYTES = 8 << 20;
 
+  private static final int MAX_OWN_PIECES = 8;
+  private static final long MAX_OWN_NANOS = 500_000;
+  private static final int MAX_PIECES_PER_TASK = 8;
+
   private final ExecutorService pool;
   private final Consumer<Runnable> toMachine;
-  private final Deque<Runnable> fresh = new ArrayDeque<>();
+
+  /** Each piece returns what the machine must then do. */
+  private final Deque<Supplier<Runnable>> fresh = new ArrayDeque<>();
+
   private int unfinished;
   private long heldBytes;
 
@@ -33,36 +44,48 @@ final class Computations {
         () -> {
           try {
             T result = work.get();
-            toMachine.accept(
-                () -> {
-                  unfinished--;
-                  heldBytes -= messageBytes;
-                  then.accept(result);
-                });
+            return () -> {
+              unfinished--;
+              heldBytes -= messageBytes;
+              then.accept(result);
+            };
           } catch (RuntimeException | Error failure) {
-            toMachine.accept(
-                () -> {
-                  throw failure;
-                });
+            return () -> {
+              throw failure;
+            };
           }
         });
   }
 
   /**
-   * Starts what was added. A machine with nothing else to do does one piece itself, as waking a
-   * thread and being woken by it costs about as much as a signature check.
+   * Starts what was added. A machine with nothing else to do does a few pieces itself, and the rest
+   * go several to a task, as waking a thread and being woken by it costs as much as two signature
+   * checks.
    */
   void start(boolean machineIsIdle) {
-    Runnable own =
-        machineIsIdle && unfinished == fresh.size() && fresh.size() <= THREADS
-            ? fresh.poll()
-            : null;
-    for (Runnable work = fresh.poll(); work != null; work = fresh.poll()) {
-      pool.execute(work);
+    if (machineIsIdle && unfinished == fresh.size() && fresh.size() <= MAX_OWN_PIECES) {
+      long endAt = System.nanoTime() + MAX_OWN_NANOS;
+      while (!fresh.isEmpty() && System.nanoTime() - endAt < 0) {
+        toMachine.accept(fresh.remove().get());
+      }
     }
-    if (own != null) {
-      own.run();
+    int perTask =
+        Math.min(MAX_PIECES_PER_TASK, IntMath.divide(fresh.size(), THREADS, RoundingMode.UP));
+    while (!fresh.isEmpty()) {
+      List<Supplier<Runnable>> task = new ArrayList<>(perTask);
+      while (task.size() < perTask && !fresh.isEmpty()) {
+        task.add(fresh.remove());
+      }
+      pool.execute(() -> run(task));
     }
+  }
+
+  private void run(List<Supplier<Runnable>> task) {
+    List<Runnable> sequels = new ArrayList<>(task.size());
+    for (Supplier<Runnable> piece : task) {
+      sequels.add(piece.get());
+    }
+    sequels.forEach(toMachine);
   }
 
   boolean hasRoomForMembers() {

@@ -33,6 +33,10 @@ public final class RunningVerifier implements Verifier {
   private static final Address UNKNOWN_SENDER = Address.zone("");
   private static final Duration FIRST_COMMIT_WAIT = Duration.ofSeconds(5);
 
+  /** An eighth of the heap, so that a larger heap serves a larger store from memory. */
+  private static final int CACHE_BYTES =
+      (int) Math.min(1 << 30, Runtime.getRuntime().maxMemory() / 8);
+
   private final Loop loop = new Loop(Address.VERIFIER, LOG);
   private final PendingCalls pending = new PendingCalls();
   private final CountDownLatch started = new CountDownLatch(1);
@@ -47,6 +51,7 @@ public final class RunningVerifier implements Verifier {
             epoch,
             secret,
             StoredState.read(session),
+            CACHE_BYTES,
             loop,
             new VerifierEffects() {
               @Override

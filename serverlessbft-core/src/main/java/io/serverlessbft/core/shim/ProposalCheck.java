@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
 
 /** A backup's judgement of a fresh proposal (O4). */
 final class ProposalCheck {
-  private static final int REQUESTS_PER_TASK = 16;
+  private static final int REQUESTS_PER_TASK = 32;
 
   private final Seat seat;
   private final SlotLog log;

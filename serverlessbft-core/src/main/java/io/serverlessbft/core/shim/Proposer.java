@@ -22,8 +22,8 @@ import org.jspecify.annotations.Nullable;
  * latency, so that batches grow with the load.
  */
 final class Proposer {
-  private static final int PARTIAL_BATCHES_PER_LATENCY = 3;
-  private static final long MAX_LINGER_MILLIS = 25;
+  private static final int PARTIAL_BATCHES_PER_LATENCY = 2;
+  private static final long MAX_LINGER_MILLIS = 100;
   private static final long CONTENTION_LASTS_MILLIS = 500;
   private static final int MAX_REMEMBERED_APPLIED = 16_384;
 

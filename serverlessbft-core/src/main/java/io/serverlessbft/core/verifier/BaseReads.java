@@ -36,6 +36,7 @@ final class BaseReads {
    *     large
    */
   void serve(Read read, BooleanSupplier inQuota, Consumer<Reply> reply) {
+    store.cache.prefetch(read.keys());
     Values known =
         isServable(read) && read.ranges().isEmpty()
             ? answer(read, Map.of(), List.of(), true)

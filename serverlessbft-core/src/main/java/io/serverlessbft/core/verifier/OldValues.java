@@ -17,6 +17,9 @@ import org.jspecify.annotations.Nullable;
 final class OldValues {
   private static final long MAX_BYTES = 64 << 20;
 
+  /** A rough price of an entry's objects in the heap. */
+  private static final int ENTRY_OVERHEAD_BYTES = 160;
+
   /** What one slot overwrote. */
   static final class Undo {
     private final Map<Bytes, Optional<Bytes>> values = new HashMap<>();
@@ -32,10 +35,7 @@ final class OldValues {
         return;
       }
       values.put(key, value);
-      bytes +=
-          ValueCache.ENTRY_OVERHEAD_BYTES
-              + key.length()
-              + (value.isPresent() ? value.get().length() : 0);
+      bytes += ENTRY_OVERHEAD_BYTES + key.length() + (value.isPresent() ? value.get().length() : 0);
     }
 
     private NavigableMap<Bytes, Optional<Bytes>> sorted() {

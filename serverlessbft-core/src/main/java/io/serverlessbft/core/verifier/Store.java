@@ -1,5 +1,6 @@
 package io.serverlessbft.core.verifier;
 
+import com.google.common.collect.Lists;
 import io.serverlessbft.core.machine.Effects;
 import java.util.Map;
 
@@ -9,14 +10,15 @@ import java.util.Map;
  */
 final class Store {
   final StorageQueue queue;
-  final ValueCache cache = new ValueCache();
+  final ValueCache cache;
   final OldValues oldValues;
 
   private final Effects effects;
   private StoredState state;
   private long storedLedgerChanges;
 
-  Store(StoredState state, StorageQueue queue, Effects effects) {
+  Store(StoredState state, StorageQueue queue, int cacheBytes, Effects effects) {
+    this.cache = new ValueCache(cacheBytes);
     this.state = state;
     this.queue = queue;
     this.effects = effects;
@@ -53,6 +55,7 @@ final class Store {
         },
         done -> {
           state = done.state;
+          cache.prefetch(Lists.transform(done.tableWrites, Map.Entry::getKey));
           done.tableWrites.forEach(write -> cache.put(write.getKey(), write.getValue()));
           done.undos.forEach(undo -> oldValues.add(undo, window));
           durable.run();

@@ -44,10 +44,16 @@ public final class VerifierMachine implements Machine {
    *     verifier's
    */
   public VerifierMachine(
-      Epoch given, Secret secret, StoredState stored, Effects effects, VerifierEffects storage) {
+      Epoch given,
+      Secret secret,
+      StoredState stored,
+      int cacheBytes,
+      Effects effects,
+      VerifierEffects storage) {
     this.secret = secret;
     this.effects = effects;
-    this.store = new Store(stored, new StorageQueue(effects, storage, this::onFenced), effects);
+    this.store =
+        new Store(stored, new StorageQueue(effects, storage, this::onFenced), cacheBytes, effects);
     this.reads = new DirectReads(store, effects);
     epoch = stored.description.isEmpty() ? given : later(given, stored.description);
     checkUsable(epoch);

@@ -53,31 +53,34 @@ final class WorkingSet {
   /** Takes what the cache has. Call it on a turn of the storage queue. */
   WorkingSet(List<OpenSlot> slots, ValueCache cache) {
     cells = new HashMap<>(2 * slots.stream().mapToInt(slot -> slot.runs().size()).sum());
-    List<Cell> unknown = new ArrayList<>();
+    List<Cell> all = new ArrayList<>();
     for (OpenSlot slot : slots) {
       for (Run run : slot.runs()) {
         for (Run.Read read : run.reads()) {
-          cell(read.key(), cache, unknown).read = true;
+          cell(read.key(), all).read = true;
         }
         for (Run.Write write : run.writes()) {
-          cell(write.key(), cache, unknown);
+          cell(write.key(), all);
         }
         scanned.expect(run);
       }
     }
     ranges = scanned.ranges();
-    unknown.forEach(cell -> (cell.read ? toRead : toOverwrite).add(cell));
+    cache.prefetch(Lists.transform(all, cell -> cell.key));
+    for (Cell cell : all) {
+      cell.value = cache.get(cell.key);
+      if (cell.value == null) {
+        (cell.read ? toRead : toOverwrite).add(cell);
+      }
+    }
   }
 
-  private Cell cell(Bytes key, ValueCache cache, List<Cell> unknown) {
+  private Cell cell(Bytes key, List<Cell> all) {
     Cell cell = cells.get(key);
     if (cell == null) {
       cell = new Cell(key);
-      cell.value = cache.get(key);
       cells.put(key, cell);
-      if (cell.value == null) {
-        unknown.add(cell);
-      }
+      all.add(cell);
     }
     return cell;
   }

@@ -22,6 +22,9 @@ import org.jspecify.annotations.Nullable;
 
 /** The verifier and its storage. */
 public final class VerifierParty extends Party {
+  /** Small, so that it fills and starts anew within a scenario. */
+  private static final int CACHE_BYTES = 4 << 10;
+
   final Store store;
   private final Cluster cluster;
   private Epoch deployed;
@@ -68,7 +71,9 @@ public final class VerifierParty extends Party {
   @Override
   void boot(Life life) {
     storageTasks = 0;
-    machine = new VerifierMachine(deployed, identity.secret, readState(), life, new Disk(life));
+    machine =
+        new VerifierMachine(
+            deployed, identity.secret, readState(), CACHE_BYTES, life, new Disk(life));
     machine.start();
   }
 
