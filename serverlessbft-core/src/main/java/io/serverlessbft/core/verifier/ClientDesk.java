@@ -3,6 +3,7 @@ package io.serverlessbft.core.verifier;
 import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.core.auth.Proofs;
 import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Ceilings;
 import io.serverlessbft.core.cluster.Credential;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.machine.Quotas;
@@ -18,8 +19,6 @@ import java.util.stream.IntStream;
 
 /** Tells clients their outcomes, and takes the requests that they find overdue (S1, S2). */
 final class ClientDesk {
-  private static final int MAX_TRANSACTIONS_IN_ANY_EPOCH = 16_000;
-  private static final int MAX_BYTES_IN_ANY_EPOCH = 2 << 20;
   private static final int MAX_WAITING_CLIENTS = 4096;
   private static final int RESENT_WEIGHT_PER_SECOND = 100_000;
 
@@ -66,8 +65,7 @@ final class ClientDesk {
       post.mailroom.block(from, credential, "another's request");
       return;
     }
-    if (request.size() > MAX_TRANSACTIONS_IN_ANY_EPOCH
-        || request.bytes() > MAX_BYTES_IN_ANY_EPOCH) {
+    if (request.size() > Ceilings.BATCH_TRANSACTIONS || request.bytes() > Ceilings.BATCH_BYTES) {
       post.mailroom.block(from, credential, "a request that fits no batch");
       return;
     }

@@ -1,6 +1,7 @@
 package io.serverlessbft.core.wire;
 
 import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Ceilings;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encoder;
 import io.serverlessbft.core.crypto.Crypto;
@@ -99,10 +100,8 @@ public sealed interface NodeMessage extends Message {
 
   /** What a peer's checkpoint showed that it lacks. */
   record CatchUp(Watermark watermark, List<Certified> certificates) implements NodeMessage {
-    private static final int MAX_WINDOW = 1024;
-
     static CatchUp read(Decoder in) {
-      return new CatchUp(Watermark.read(in), in.list(MAX_WINDOW, Certified::read));
+      return new CatchUp(Watermark.read(in), in.list(Ceilings.WINDOW, Certified::read));
     }
 
     @Override

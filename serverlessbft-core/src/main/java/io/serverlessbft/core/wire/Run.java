@@ -1,6 +1,7 @@
 package io.serverlessbft.core.wire;
 
 import io.serverlessbft.core.binary.Bytes;
+import io.serverlessbft.core.binary.Ceilings;
 import io.serverlessbft.core.binary.Decoder;
 import io.serverlessbft.core.binary.Encodable;
 import io.serverlessbft.core.binary.Encoder;
@@ -28,7 +29,7 @@ public record Run(
   private static final int MAX_TEXT_LENGTH = 2000;
 
   /** More than fit the largest transaction that a cluster can allow. */
-  private static final int MAX_KEYS = (8 << 20) / BYTES_PER_KEY + 1;
+  private static final int MAX_KEYS = Ceilings.TRANSACTION_BYTES / BYTES_PER_KEY + 1;
 
   public static final Run SKIPPED = without(Kind.SKIPPED, "");
   public static final Run DEFERRED = without(Kind.DEFERRED, "");
