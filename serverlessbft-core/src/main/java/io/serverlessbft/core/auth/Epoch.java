@@ -127,6 +127,10 @@ public final class Epoch implements Consensus.Committee {
     return description.timeouts().executor().toMillis();
   }
 
+  public long clockTolerance() {
+    return description.timeouts().clockTolerance().toMillis();
+  }
+
   public long retention() {
     return description.timeouts().retention().toMillis();
   }
@@ -191,6 +195,11 @@ public final class Epoch implements Consensus.Committee {
   @Override
   public int faults() {
     return description.nodeFaults();
+  }
+
+  /** Returns whether a credential is revoked, or expired before a time (A4). */
+  public boolean hasLapsed(Credential credential, long time) {
+    return description.isRevoked(credential) || credential.expiry().toEpochMilli() < time;
   }
 
   public boolean isKeyOf(Address member, Secret secret) {

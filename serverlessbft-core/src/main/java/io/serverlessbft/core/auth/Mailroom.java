@@ -148,10 +148,7 @@ public final class Mailroom {
    * holder blocked.
    */
   public void block(Address sender, @Nullable Credential credential, String what) {
-    boolean lapsed =
-        credential != null
-            && (epoch.description().isRevoked(credential)
-                || credential.expiry().toEpochMilli() < effects.wallClock());
+    boolean lapsed = credential != null && epoch.hasLapsed(credential, effects.wallClock());
     if (!lapsed && !isBlocked(sender)) {
       blockedUntil.put(partyOf(sender), effects.now() + BLOCK_TIMEOUTS * epoch.shimTimeout());
       effects.log(

@@ -44,10 +44,7 @@ final class Door {
     }
     // The verifier gives these their final refusal when the client turns to it.
     boolean lapsed =
-        seat.epoch.description().isRevoked(credential)
-            || credential.expiry().toEpochMilli()
-                < seat.effects.wallClock()
-                    - seat.epoch.description().timeouts().clockTolerance().toMillis();
+        seat.epoch.hasLapsed(credential, seat.effects.wallClock() - seat.epoch.clockTolerance());
     if (lapsed
         || proposer.isThrottled(request.client())
         || proposer.isApplied(request)

@@ -40,7 +40,7 @@ final class ProposalCheck {
       return;
     }
     long skew = batch.time() - seat.effects.wallClock();
-    if (Math.abs(skew) > seat.epoch.description().timeouts().clockTolerance().toMillis()) {
+    if (Math.abs(skew) > seat.epoch.clockTolerance()) {
       seat.effects.log(
           Event.PROPOSAL_REFUSED,
           "slot "

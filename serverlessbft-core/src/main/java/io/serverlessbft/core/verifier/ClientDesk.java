@@ -101,8 +101,7 @@ final class ClientDesk {
     } else if (expired != null) {
       post.effects.count(Event.REQUEST_EXPIRED);
       respond(request, Collections.nCopies(request.size(), expired));
-    } else if (request.id().expiry() < time
-        || Records.lapseOf(request.credential(), post.epoch, time) != null) {
+    } else if (request.id().expiry() < time || post.epoch.hasLapsed(request.credential(), time)) {
       turnAway(request);
     } else if (request.id().expiry() > time + post.epoch.retention()) {
       post.effects.count(Event.REQUEST_REFUSED);

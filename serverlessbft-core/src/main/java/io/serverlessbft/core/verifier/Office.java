@@ -85,8 +85,7 @@ final class Office implements Applier.Listener, NodeDesk.Listener {
   }
 
   private void onClientMessage(Address from, Credential credential, ClientMessage message) {
-    if (Records.lapseOf(credential, post.epoch, post.store.time()) != null
-        && !lapsed.take(credential.name())) {
+    if (post.epoch.hasLapsed(credential, post.store.time()) && !lapsed.take(credential.name())) {
       post.effects.count(Event.MESSAGE_OVER_QUOTA);
     } else if (message instanceof ClientMessage.Hello) {
       clients.onHello(from, credential);
@@ -119,7 +118,6 @@ final class Office implements Applier.Listener, NodeDesk.Listener {
     round.told.forEach(told -> clients.respond(told.request(), told.outcomes()));
     resolver.onApplied(round);
     for (OpenSlot slot : applied) {
-
       slots.onApplied(slot);
       post.effects.count(Event.SLOT_APPLIED);
     }

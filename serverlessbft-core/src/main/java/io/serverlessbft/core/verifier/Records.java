@@ -87,21 +87,16 @@ final class Records {
 
   /** Returns why a credential is no longer honoured, or null. */
   static @Nullable Outcome lapseOf(Credential credential, Epoch epoch, long time) {
+    if (!epoch.hasLapsed(credential, time)) {
+      return null;
+    }
     String why =
         epoch.description().isRevoked(credential)
             ? "is revoked"
-            : credential.expiry().toEpochMilli() < time
-                ? "expired at " + credential.expiry()
-                : null;
-    return why == null
-        ? null
-        : Outcome.failure(
-            Outcome.Kind.REFUSED,
-            "the credential of "
-                + credential.name()
-                + " "
-                + why
-                + "; ask the operator for a new one");
+            : "expired at " + credential.expiry();
+    return Outcome.failure(
+        Outcome.Kind.REFUSED,
+        "the credential of " + credential.name() + " " + why + "; ask the operator for a new one");
   }
 
   static Bytes bindingKey(Batch.Job job) {
