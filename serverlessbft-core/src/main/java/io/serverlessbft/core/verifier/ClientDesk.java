@@ -85,7 +85,6 @@ final class ClientDesk {
 
   private void onLookedUp(Request request, Optional<Bytes> stored) {
     Outcome expired = RequestRecord.inPlaceOfRecord(request.id(), post.store.state());
-    long time = post.store.time();
     if (stored.isPresent()) {
       RequestRecord record = RequestRecord.decode(stored.get());
       post.effects.count(
@@ -101,9 +100,20 @@ final class ClientDesk {
     } else if (expired != null) {
       post.effects.count(Event.REQUEST_EXPIRED);
       respond(request, Collections.nCopies(request.size(), expired));
-    } else if (request.id().expiry() < time || post.epoch.hasLapsed(request.credential(), time)) {
+    } else {
+      onUndecided(request);
+    }
+  }
+
+  /**
+   * Takes a request that has no final outcome. The present time is not durable, so one that it bars
+   * is only turned away, and {@link Records} decides in a commit.
+   */
+  private void onUndecided(Request request) {
+    long time = post.store.time();
+    if (request.id().expiry() < time || post.epoch.hasLapsed(request.credential(), time)) {
       turnAway(request);
-    } else if (request.id().expiry() > time + post.epoch.retention()) {
+    } else if (Records.expiresTooLate(request, post.epoch, time)) {
       post.effects.count(Event.REQUEST_REFUSED);
     } else if (!slots.isOrdered(request)
         && !pacing.isThrottled(request.client())

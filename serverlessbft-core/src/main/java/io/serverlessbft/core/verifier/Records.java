@@ -99,6 +99,11 @@ final class Records {
         "the credential of " + credential.name() + " " + why + "; ask the operator for a new one");
   }
 
+  /** No record of such a request could be kept long enough, so no outcome could be final. */
+  static boolean expiresTooLate(Request request, Epoch epoch, long time) {
+    return request.id().expiry() > time + epoch.retention();
+  }
+
   static Bytes bindingKey(Batch.Job job) {
     return StoreKeys.binding(job.request().client(), job.call().idempotencyKey());
   }
@@ -116,8 +121,7 @@ final class Records {
     if (expired != null) {
       return new Bar(Event.REQUEST_EXPIRED, expired, false);
     }
-    if (request.id().expiry() > state.timeFloor + epoch.retention()) {
-      // No record could be kept long enough, so no outcome could be final.
+    if (expiresTooLate(request, epoch, state.timeFloor)) {
       return new Bar(Event.REQUEST_REFUSED, null, false);
     }
     Outcome lapse = lapseOf(request.credential(), epoch, state.timeFloor);
