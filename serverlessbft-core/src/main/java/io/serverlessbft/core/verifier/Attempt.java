@@ -45,6 +45,9 @@ final class Attempt {
   /** The zones whose report is being checked. */
   final BitSet checking = new BitSet();
 
+  /** Whether further reports could still bring a match, by the last count. */
+  boolean couldImprove = true;
+
   private final Map<Source, Set<Long>> executions = new LinkedHashMap<>();
   private final Map<Integer, Integer> orders = new HashMap<>();
   private final Map<Integer, Long> heardAt = new HashMap<>();

@@ -10,7 +10,6 @@ import java.util.LinkedHashSet;
 import java.util.Locale;
 import java.util.Objects;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Gets every slot resolved: by a match where there is one, and at the head by reruns, probes and
@@ -46,8 +45,6 @@ final class Resolver {
   private final Pacing pacing;
   private final Reruns reruns;
   private Remedies remedies;
-  private @Nullable Attempt lastExamined;
-  private int votesExamined;
 
   Resolver(Post post, OpenSlots slots, Zones zones, Pacing pacing) {
     this.post = post;
@@ -69,6 +66,7 @@ final class Resolver {
     Tally tally = slot.attempt.tally;
     if (!slot.attempt.isProbe && tally.votes().size() >= post.epoch.matchSize()) {
       Tally.Count count = tally.count(slot.batch().size(), true);
+      slot.attempt.couldImprove = count.couldImprove();
       if (!count.runs().contains(null)) {
         resolve(slot, count);
       }
@@ -86,14 +84,11 @@ final class Resolver {
     int votes = attempt.tally.votes().size();
     if (attempt.rerun == null && head.batch().base() < post.store.oldValues.floor()) {
       reruns.rerun(head, Event.RERUN_FOR_LOST_BASE, "its base is gone");
-    } else if (votes >= post.epoch.matchSize()
-        && (attempt != lastExamined || votes != votesExamined)) {
-      lastExamined = attempt;
-      votesExamined = votes;
+    } else if (votes >= post.epoch.matchSize()) {
       if (attempt.isProbe) {
         tried.silence.onProbeAnswered(head);
       } else if ((attempt.rerun == null && votes >= post.epoch.zonesPerSlot())
-          || !attempt.tally.count(head.batch().size(), true).couldImprove()) {
+          || !attempt.couldImprove) {
         onUnmatched(head);
       }
     }
