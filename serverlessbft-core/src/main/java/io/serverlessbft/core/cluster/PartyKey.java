@@ -1,25 +1,17 @@
 package io.serverlessbft.core.cluster;
 
 import io.serverlessbft.api.spi.Consensus;
-import io.serverlessbft.core.binary.Bytes;
-import io.serverlessbft.core.binary.Encoder;
 import io.serverlessbft.core.consensus.Protocols;
 import io.serverlessbft.core.crypto.Secret;
-import java.security.GeneralSecurityException;
-import java.security.KeyFactory;
+import io.serverlessbft.core.crypto.StandardKeys;
 import java.security.KeyPair;
 import java.security.SecureRandom;
-import java.security.spec.PKCS8EncodedKeySpec;
-import java.util.HexFormat;
 
 /**
  * The secret key of one party: the operator, the verifier, a node, a zone or a client. Keep it on
  * that party's machine alone. Instances are immutable, and {@link #toString} shows no secret.
  */
 public final class PartyKey {
-  private static final Bytes PKCS8_ED25519_PREFIX =
-      Bytes.wrap(HexFormat.of().parseHex("302e020100300506032b657004220420"));
-
   private final Secret secret;
 
   private PartyKey(Secret secret) {
@@ -69,15 +61,7 @@ public final class PartyKey {
 
   /** Returns an Ed25519 key pair for TLS alone. Peers pin it by {@link PublicKeys#tlsKey}. */
   public KeyPair tlsKeyPair() {
-    byte[] pkcs8 =
-        new Encoder().raw(PKCS8_ED25519_PREFIX).raw(Bytes.wrap(secret.tlsSeed())).finish().shared();
-    try {
-      return new KeyPair(
-          publicKeys().tlsKey(),
-          KeyFactory.getInstance("Ed25519").generatePrivate(new PKCS8EncodedKeySpec(pkcs8)));
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("this JDK has no Ed25519", e);
-    }
+    return new KeyPair(publicKeys().tlsKey(), StandardKeys.privateKey(secret.tlsSeed()));
   }
 
   Secret secret() {

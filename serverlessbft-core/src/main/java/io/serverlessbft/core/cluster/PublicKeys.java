@@ -2,21 +2,14 @@ package io.serverlessbft.core.cluster;
 
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.binary.Decoder;
-import io.serverlessbft.core.binary.Encoder;
 import io.serverlessbft.core.crypto.PeerKey;
-import java.security.GeneralSecurityException;
-import java.security.KeyFactory;
+import io.serverlessbft.core.crypto.StandardKeys;
 import java.security.PublicKey;
-import java.security.spec.X509EncodedKeySpec;
 import java.util.Base64;
-import java.util.HexFormat;
 import org.jspecify.annotations.Nullable;
 
 /** The public half of a {@link PartyKey}. Instances are immutable. */
 public final class PublicKeys {
-  private static final Bytes X509_ED25519_PREFIX =
-      Bytes.wrap(HexFormat.of().parseHex("302a300506032b6570032100"));
-
   private final PeerKey key;
 
   PublicKeys(PeerKey key) {
@@ -49,13 +42,7 @@ public final class PublicKeys {
 
   /** Returns the Ed25519 key that this party shows in TLS. */
   public PublicKey tlsKey() {
-    byte[] x509 =
-        new Encoder().raw(X509_ED25519_PREFIX).raw(Bytes.wrap(key.tls())).finish().shared();
-    try {
-      return KeyFactory.getInstance("Ed25519").generatePublic(new X509EncodedKeySpec(x509));
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("the TLS key of " + this + " is not usable", e);
-    }
+    return StandardKeys.publicKey(key.tls());
   }
 
   PeerKey key() {
