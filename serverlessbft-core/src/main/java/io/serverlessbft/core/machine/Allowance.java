@@ -18,8 +18,7 @@ public final class Allowance {
   }
 
   public boolean hasAny(long now) {
-    grant((now - updatedAt) * perMilli);
-    updatedAt = now;
+    refill(now);
     return tokens >= 1;
   }
 
@@ -31,7 +30,18 @@ public final class Allowance {
     return granted;
   }
 
+  /** Charges for what has been used already, however deep the debt. */
+  public void charge(double cost, long now) {
+    refill(now);
+    tokens -= cost;
+  }
+
   public void grant(double more) {
     tokens = Math.min(burst, tokens + more);
+  }
+
+  private void refill(long now) {
+    grant((now - updatedAt) * perMilli);
+    updatedAt = now;
   }
 }

@@ -1,7 +1,5 @@
 package io.serverlessbft.core.machine;
 
-import static java.util.Objects.requireNonNull;
-
 import java.util.Map;
 
 /**
@@ -28,20 +26,21 @@ public final class Quotas<K> {
   }
 
   public boolean take(K sender, double cost) {
-    return allowances
-        .computeIfAbsent(sender, unused -> new Allowance(perSecond, burst, effects.now()))
-        .take(cost, effects.now());
+    return allowanceOf(sender).take(cost, effects.now());
   }
 
   /** Charges for what has been used already, however deep the debt. */
   public void charge(K sender, double cost) {
-    if (!take(sender, cost)) {
-      requireNonNull(allowances.get(sender)).grant(-cost);
-    }
+    allowanceOf(sender).charge(cost, effects.now());
   }
 
   public boolean isExhausted(K sender) {
     Allowance allowance = allowances.get(sender);
     return allowance != null && !allowance.hasAny(effects.now());
+  }
+
+  private Allowance allowanceOf(K sender) {
+    return allowances.computeIfAbsent(
+        sender, unused -> new Allowance(perSecond, burst, effects.now()));
   }
 }

@@ -43,8 +43,7 @@ final class FairShare {
   void charge(String client, int weight, long now) {
     Share share = shareOf(client, now);
     if (hasCompany(client, now)) {
-      share.allowance.hasAny(now);
-      share.allowance.grant(-weight);
+      share.allowance.charge(weight, now);
     }
     countAsActive(share, now);
     total += weight;
