@@ -156,23 +156,19 @@ final class Voter implements Checkpoints.Learner {
   }
 
   private void propose(long number, Batch batch) {
-    accept(
-        number,
-        batch,
-        () ->
-            seat.send(
-                seat.peers,
-                new NodeMessage.Proposal(seat.view(), number, batch, seat.signedWatermark())));
+    seat.journal.record(new JournalEntry.Accepted(seat.view(), number, batch));
+    seat.send(
+        seat.peers, new NodeMessage.Proposal(seat.view(), number, batch, seat.signedWatermark()));
+    voteOn(number, batch);
   }
 
   private void accept(long number, Batch batch) {
     watchdog.onChecked(seat.now() - log.at(number).checkingSince);
-    accept(number, batch, () -> {});
+    seat.journal.record(new JournalEntry.Accepted(seat.view(), number, batch));
+    voteOn(number, batch);
   }
 
-  private void accept(long number, Batch batch, Runnable onceJournaled) {
-    seat.journal.record(new JournalEntry.Accepted(seat.view(), number, batch));
-    onceJournaled.run();
+  private void voteOn(long number, Batch batch) {
     Slot slot = log.at(number);
     slot.proposed = batch.digest();
     slot.proposedAt = seat.now();
