@@ -122,7 +122,7 @@ final class ClientDesk {
           () -> Proofs.isValid(post.epoch, request),
           valid -> {
             if (valid) {
-              missing.report(request);
+              missing.announce(request);
             } else {
               missing.withdraw(request);
               turnAway(request);
@@ -147,7 +147,7 @@ final class ClientDesk {
         Address.client(request.client(), request.id().session()),
         request.credential(),
         new VerifierMessage.Response(
-            post.welcome(), request.digest(), missing.wasReported(request), outcomes));
+            post.welcome(), request.digest(), missing.takeAnnounced(request), outcomes));
   }
 
   /** Tells the clients that were left waiting of the new primary. */

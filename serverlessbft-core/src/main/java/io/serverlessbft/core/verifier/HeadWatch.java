@@ -88,85 +88,85 @@ final class HeadWatch {
   }
 
   private void tick() {
-    Watch now = watch;
-    if (now == null || !now.isOn() || post.store.queue.failure().isPresent()) {
+    Watch current = watch;
+    if (current == null || !current.isOn() || post.store.queue.failure().isPresent()) {
       return;
     }
-    if (++now.ticks % TICKS_PER_RESEND == 0) {
-      send(now);
+    if (++current.ticks % TICKS_PER_RESEND == 0) {
+      send(current);
     }
-    if (now.stage == Stage.UNASKED && now.ticks == TICKS_UNTIL_SLOW) {
-      resolver.onSlow(now.slot);
+    if (current.stage == Stage.UNASKED && current.ticks == TICKS_UNTIL_SLOW) {
+      resolver.onSlow(current.slot);
     }
     // Faulty zones can show life for ever, and faulty nodes claim to have spawned: only e+1 and f+1
     // of them prove anything.
-    int working = now.attempt.zonesWorkingSince(post.now() - timeout / 2);
+    int working = current.attempt.zonesWorkingSince(post.now() - timeout / 2);
     boolean spawned =
-        now.stage != Stage.ALL_ASKED || now.spawned.cardinality() > post.epoch.faults();
-    now.quietMillis =
+        current.stage != Stage.ALL_ASKED || current.spawned.cardinality() > post.epoch.faults();
+    current.quietMillis =
         working >= post.epoch.matchSize() || !spawned
             ? 0
-            : now.quietMillis + timeout / TICKS_PER_TIMEOUT;
-    if (now.quietMillis >= timeout + (working > 0 ? 2 * now.attempt.workMillis() : 0)) {
-      escalate(now);
+            : current.quietMillis + timeout / TICKS_PER_TIMEOUT;
+    if (current.quietMillis >= timeout + (working > 0 ? 2 * current.attempt.workMillis() : 0)) {
+      escalate(current);
     }
   }
 
-  private void escalate(Watch now) {
-    if (now.stage == Stage.ALL_ASKED) {
+  private void escalate(Watch current) {
+    if (current.stage == Stage.ALL_ASKED) {
       blame.pardon();
-      resolver.onDeadline(now.slot);
+      resolver.onDeadline(current.slot);
       return;
     }
-    now.wasSilent |= now.attempt.zonesHeard() < post.epoch.matchSize();
-    boolean first = now.stage == Stage.UNASKED;
+    current.wasSilent |= current.attempt.zonesHeard() < post.epoch.matchSize();
+    boolean first = current.stage == Stage.UNASKED;
     if (first && !post.epoch.description().decentralizedSpawning()) {
       post.effects.log(
           Event.PRIMARY_REMINDED,
           "slot "
-              + now.slot.number
+              + current.slot.number
               + " lacks reports, so "
               + post.epoch.primary(post.view())
               + " is asked to spawn it again");
-      ask(now, Stage.PRIMARY_ASKED, true);
+      ask(current, Stage.PRIMARY_ASKED, true);
     } else {
       post.effects.log(
           Event.BACKUPS_ASKED,
-          "slot " + now.slot.number + " lacks reports, so all nodes are asked to spawn it");
-      ask(now, Stage.ALL_ASKED, first);
+          "slot " + current.slot.number + " lacks reports, so all nodes are asked to spawn it");
+      ask(current, Stage.ALL_ASKED, first);
     }
   }
 
-  private void ask(Watch now, Stage stage, boolean afterSilence) {
-    now.stage = stage;
-    now.quietMillis = 0;
-    now.ticks = 0;
-    now.order =
+  private void ask(Watch current, Stage stage, boolean afterSilence) {
+    current.stage = stage;
+    current.quietMillis = 0;
+    current.ticks = 0;
+    current.order =
         new VerifierMessage.SpawnOrder(
             post.nextNumber(),
-            now.slot.certified,
-            now.slot.batch(),
-            now.attempt.rerun,
+            current.slot.certified,
+            current.slot.batch(),
+            current.attempt.rerun,
             afterSilence);
-    now.asked.clear();
-    now.spawned.clear();
+    current.asked.clear();
+    current.spawned.clear();
     if (stage == Stage.ALL_ASKED) {
-      now.asked.set(0, post.epoch.size());
+      current.asked.set(0, post.epoch.size());
     } else {
-      now.asked.set(post.epoch.primaryOf(post.view()));
+      current.asked.set(post.epoch.primaryOf(post.view()));
     }
-    now.asked.stream().forEach(now.attempt::onOrdered);
-    send(now);
+    current.asked.stream().forEach(current.attempt::onOrdered);
+    send(current);
   }
 
-  private void send(Watch now) {
+  private void send(Watch current) {
     List<Address> unanswered =
-        now.asked.stream()
-            .filter(node -> !now.spawned.get(node))
+        current.asked.stream()
+            .filter(node -> !current.spawned.get(node))
             .mapToObj(post.epoch.nodes()::get)
             .toList();
-    if (now.order != null && !unanswered.isEmpty()) {
-      post.mailroom.send(unanswered, now.order);
+    if (current.order != null && !unanswered.isEmpty()) {
+      post.mailroom.send(unanswered, current.order);
     }
   }
 }

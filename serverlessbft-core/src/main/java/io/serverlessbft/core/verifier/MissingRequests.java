@@ -38,7 +38,7 @@ final class MissingRequests {
 
   private final Post post;
   private final Map<Digest, Entry> missing = new LinkedHashMap<>();
-  private final Set<Digest> reported = Collections.newSetFromMap(new RecentMap<>(MAX_REMEMBERED));
+  private final Set<Digest> announced = Collections.newSetFromMap(new RecentMap<>(MAX_REMEMBERED));
   private final Map<String, Long> admittedAt = new RecentMap<>(MAX_REMEMBERED);
   private final Quotas<Boolean> rates;
   private final Quotas<String> clientRates;
@@ -84,9 +84,10 @@ final class MissingRequests {
     return true;
   }
 
-  void report(Request request) {
+  /** Tells all nodes of a valid request that has a place: the Error of S2. */
+  void announce(Request request) {
     if (missing.containsKey(request.digest())) {
-      reported.add(request.digest());
+      announced.add(request.digest());
       post.effects.count(Event.ERROR_SENT);
       post.tellNodes(new VerifierMessage.Missing(request));
     }
@@ -113,7 +114,8 @@ final class MissingRequests {
     }
   }
 
-  boolean wasReported(Request request) {
-    return reported.remove(request.digest());
+  /** Forgets that a request was announced, and returns whether it was (S5). */
+  boolean takeAnnounced(Request request) {
+    return announced.remove(request.digest());
   }
 }

@@ -184,7 +184,7 @@ final class NodeDesk {
   }
 
   /**
-   * A node that reports on time gets every watermark in between, so only a silent one falls further
+   * A node whose checkpoints come on time gets every watermark in between, so only a silent one falls further
    * behind.
    */
   long lag(int number) {
