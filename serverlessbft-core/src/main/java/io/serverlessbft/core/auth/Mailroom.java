@@ -25,6 +25,11 @@ public final class Mailroom {
   private static final int MAX_CREDENTIAL_CHECKS = 4096;
   private static final int MAX_BLOCKED = 4096;
   private static final int BLOCK_TIMEOUTS = 5;
+  private static final int CREDENTIAL_CHECKS_PER_SECOND = 20;
+  private static final int CREDENTIAL_CHECKS_IN_A_BURST = 512;
+  private static final double BYTES_PER_CREDENTIAL_CHECK = 16 << 10;
+  private static final int DESCRIPTIONS_PER_SECOND = 4;
+  private static final int DESCRIPTIONS_IN_A_BURST = 2;
 
   private final Keyring keyring;
   private final Epoch epoch;
@@ -47,9 +52,9 @@ public final class Mailroom {
     this.effects = effects;
     this.onMessage = onMessage;
     this.onLaterEpoch = onLaterEpoch;
-    strangers = new Quotas<>(effects, 20, 512);
-    descriptionsSent = new Quotas<>(effects, 4, 2);
-    descriptionsChecked = new Quotas<>(effects, 4, 2);
+    strangers = new Quotas<>(effects, CREDENTIAL_CHECKS_PER_SECOND, CREDENTIAL_CHECKS_IN_A_BURST);
+    descriptionsSent = new Quotas<>(effects, DESCRIPTIONS_PER_SECOND, DESCRIPTIONS_IN_A_BURST);
+    descriptionsChecked = new Quotas<>(effects, DESCRIPTIONS_PER_SECOND, DESCRIPTIONS_IN_A_BURST);
   }
 
   /** Returns the same address for all sessions of a client, since they share their quotas. */
@@ -102,7 +107,8 @@ public final class Mailroom {
     } else if (keyring.isCheap(frame)) {
       open(frame).run();
     } else if (credentialChecks < MAX_CREDENTIAL_CHECKS
-        && strangers.take(partyOf(link), 1 + frame.covered().length() / 16_384.0)) {
+        && strangers.take(
+            partyOf(link), 1 + frame.covered().length() / BYTES_PER_CREDENTIAL_CHECK)) {
       credentialChecks++;
       effects.compute(
           () -> open(frame),

@@ -23,6 +23,8 @@ import java.util.function.BooleanSupplier;
  * brought (S3, section E).
  */
 final class NodeDesk {
+  private static final int CHECKPOINTS_PER_TIMEOUT = 16;
+
   /** What the rest of the verifier does about nodes. */
   interface Listener {
     VerifierMessage.Standing standing(long admittedJournal);
@@ -59,7 +61,11 @@ final class NodeDesk {
     this.blame = blame;
     this.listener = listener;
     this.nodes = post.epoch.nodes().stream().map(unused -> new Node()).toList();
-    this.checkpoints = new Quotas<>(post.effects, 16_000.0 / post.epoch.shimTimeout(), 16);
+    this.checkpoints =
+        new Quotas<>(
+            post.effects,
+            CHECKPOINTS_PER_TIMEOUT * 1000.0 / post.epoch.shimTimeout(),
+            CHECKPOINTS_PER_TIMEOUT);
     this.startedAt = post.now();
     nodes.forEach(node -> node.watermarkWhenHeard = post.watermark());
   }
