@@ -68,10 +68,6 @@ final class Workers {
     }
   }
 
-  boolean isClosed() {
-    return closed;
-  }
-
   void checkOpen() throws IOException {
     if (closed) {
       throw closedException();
