@@ -49,6 +49,7 @@ public final class Epoch implements Consensus.Committee {
     this.description = description;
     this.encoded = Bytes.wrap(description.toBytes());
     this.digest = Digest.of(encoded.slice(0, encoded.length() - Crypto.SIGNATURE_BYTES));
+    // The same id as the description's own, which its public type does not show.
     this.clusterId =
         Digest.of(
             new Encoder()

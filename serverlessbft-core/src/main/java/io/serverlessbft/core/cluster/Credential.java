@@ -45,7 +45,10 @@ public final class Credential {
     signed = in.since(0);
   }
 
-  /** Starts a credential that allows nothing yet. The name is any text of 1 to 128 characters. */
+  /**
+   * Starts a credential that allows nothing yet. The name has 1 to 128 characters, and no control
+   * characters.
+   */
   public static Builder builder(String name, PublicKeys keys, Instant expiry) {
     return new Builder(name, keys, expiry);
   }

@@ -62,6 +62,8 @@ final class Watchdog {
   private long lastCertified;
   private long awaitedSlot;
   private long slotWaitedMillis;
+
+  /** Negative until a quorum has joined the view, since only then is its primary timed (V1). */
   private long newViewWaitedMillis = -1;
 
   Watchdog(
