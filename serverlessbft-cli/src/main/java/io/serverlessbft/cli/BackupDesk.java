@@ -84,9 +84,9 @@ final class BackupDesk implements AutoCloseable {
         try {
           Path target = Path.of(Files.readString(request));
           storage.backUpTo(target);
-          LOG.info("backed the store up to {}", Main.oneLine(target.toString()));
+          LOG.info("backed the store up to {}", Text.oneLine(target.toString()));
         } catch (IOException | RuntimeException e) {
-          failure = Main.describe(e);
+          failure = Text.describe(e);
         }
         Files.deleteIfExists(request);
         post(desk, String.valueOf(request.getFileName()).replace(REQUEST, ANSWER), failure);

@@ -148,7 +148,7 @@ final class CallCommand extends FolderCommand {
                           + id
                           + " before you repeat the call")
               .orElse("not applied: " + e.getMessage());
-      err().println(Main.oneLine("serverlessbft: " + reason + ", " + outcome + hint));
+      err().println(Text.oneLine("serverlessbft: " + reason + ", " + outcome + hint));
       return e.callId().isPresent() ? OUTCOME_UNKNOWN : Main.FAILED;
     }
   }

@@ -38,9 +38,9 @@ final class EpochWatch {
         consider(ClusterConfig.load(latest.file()));
       }
     } catch (FileSystemException e) {
-      LOG.debug("{}", Main.describe(e));
+      LOG.debug("{}", Text.describe(e));
     } catch (IOException | IllegalArgumentException e) {
-      LOG.warn("keeping epoch {}: {}", latest.epoch(), Main.describe(e));
+      LOG.warn("keeping epoch {}: {}", latest.epoch(), Text.describe(e));
     }
     return latest;
   }

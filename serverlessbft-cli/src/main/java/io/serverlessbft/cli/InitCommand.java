@@ -64,7 +64,7 @@ final class InitCommand extends FolderCommand {
       config = cluster.create();
     } catch (IllegalArgumentException e) {
       throw new IllegalArgumentException(
-          Main.describe(e).replaceAll("set (node|zone) faults to ", "give --$1-faults "), e);
+          Text.describe(e).replaceAll("set (node|zone) faults to ", "give --$1-faults "), e);
     }
     out().println(config);
     out()

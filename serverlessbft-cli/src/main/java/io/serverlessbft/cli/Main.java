@@ -2,21 +2,13 @@ package io.serverlessbft.cli;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.io.IOException;
 import java.io.PrintStream;
 import java.io.PrintWriter;
-import java.io.UncheckedIOException;
-import java.nio.file.AccessDeniedException;
-import java.nio.file.FileSystemException;
-import java.nio.file.NoSuchFileException;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
-import java.util.concurrent.CompletionException;
-import java.util.concurrent.ExecutionException;
-import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -106,46 +98,16 @@ public final class Main {
         similar.isEmpty()
             ? "see `" + mistake.getCommandLine().getCommandSpec().qualifiedName() + " --help`"
             : "did you mean " + similar.get(0) + "?";
-    err.println("serverlessbft: " + oneLine(mistake.getMessage()) + "; " + remedy);
+    err.println("serverlessbft: " + Text.oneLine(mistake.getMessage()) + "; " + remedy);
     return MISUSED;
   }
 
   private static int failed(Exception failure, PrintWriter err) {
-    err.println("serverlessbft: " + describe(failure));
+    err.println("serverlessbft: " + Text.describe(failure));
     if (LoggerFactory.getLogger(Main.class).isDebugEnabled()) {
       failure.printStackTrace(err);
     }
     return FAILED;
-  }
-
-  /** Says in one line what went wrong. */
-  static String describe(Throwable failure) {
-    if ((failure instanceof UncheckedIOException
-            || failure instanceof CompletionException
-            || failure instanceof ExecutionException)
-        && failure.getCause() != null) {
-      return describe(failure.getCause());
-    }
-    if (failure instanceof NoSuchFileException missing) {
-      return oneLine(missing.getFile() + " does not exist; check the path");
-    }
-    if (failure instanceof AccessDeniedException denied) {
-      return oneLine(
-          denied.getFile()
-              + " may not be used by this user; run as its owner, or change its owner");
-    }
-    if (failure instanceof FileSystemException other) {
-      return oneLine(other + "; check the path and the free space");
-    }
-    if (failure instanceof IOException || failure instanceof IllegalArgumentException) {
-      return oneLine(failure.getMessage());
-    }
-    return oneLine(failure + "; set SERVERLESSBFT_LOG=debug to see where");
-  }
-
-  /** Keeps others' text from breaking a line or steering a terminal. */
-  static String oneLine(@Nullable String text) {
-    return String.valueOf(text).replaceAll("[\\p{Cc}\\p{Zl}\\p{Zp}]+", " ");
   }
 
   private static void configureLog(String level) {

@@ -21,7 +21,7 @@ final class Resources implements AutoCloseable {
       try {
         open.pop().close();
       } catch (Exception e) {
-        LOG.warn("could not close everything: {}", Main.describe(e));
+        LOG.warn("could not close everything: {}", Text.describe(e));
       }
     }
   }

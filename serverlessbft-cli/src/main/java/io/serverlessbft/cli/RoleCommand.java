@@ -168,7 +168,7 @@ abstract class RoleCommand extends FolderCommand {
         return latest;
       } catch (IOException | IllegalArgumentException e) {
         if (news) {
-          LOG.warn("waiting for the key of epoch {}: {}", latest.epoch(), Main.describe(e));
+          LOG.warn("waiting for the key of epoch {}: {}", latest.epoch(), Text.describe(e));
         }
       }
     }

@@ -68,7 +68,7 @@ final class SimulationSummary {
         requiredPaths.stream().filter(path -> !paths.containsKey(path)).toList());
     firstViolations.forEach(
         (seed, violation) -> {
-          lines.add("VIOLATION in seed " + seed + ": " + Main.oneLine(violation));
+          lines.add("VIOLATION in seed " + seed + ": " + Text.oneLine(violation));
           lines.add(
               "  replay: bin/serverlessbft simulate --seeds "
                   + seed

@@ -34,7 +34,7 @@ final class StatusCommand extends FolderCommand {
     if (json) {
       out().println(report.json().toPrettyString());
     } else {
-      report.lines().forEach(line -> out().println(Main.oneLine(line)));
+      report.lines().forEach(line -> out().println(Text.oneLine(line)));
     }
     if (status.epoch() != file.signed().epoch) {
       warn(

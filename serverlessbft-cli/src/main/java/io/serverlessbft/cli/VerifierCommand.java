@@ -64,7 +64,7 @@ final class VerifierCommand extends RoleCommand {
                   (done, failure) -> {
                     if (failure != null) {
                       LOG.warn(
-                          "epoch {} was not adopted: {}", later.epoch(), Main.describe(failure));
+                          "epoch {} was not adopted: {}", later.epoch(), Text.describe(failure));
                     }
                   });
     }

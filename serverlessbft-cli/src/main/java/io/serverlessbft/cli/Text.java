@@ -1,0 +1,45 @@
+package io.serverlessbft.cli;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.AccessDeniedException;
+import java.nio.file.FileSystemException;
+import java.nio.file.NoSuchFileException;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ExecutionException;
+import org.jspecify.annotations.Nullable;
+
+/** Puts failures, and what others wrote, on one line of a terminal or a log. */
+final class Text {
+  private Text() {}
+
+  /** Says in one line what went wrong. */
+  static String describe(Throwable failure) {
+    if ((failure instanceof UncheckedIOException
+            || failure instanceof CompletionException
+            || failure instanceof ExecutionException)
+        && failure.getCause() != null) {
+      return describe(failure.getCause());
+    }
+    if (failure instanceof NoSuchFileException missing) {
+      return oneLine(missing.getFile() + " does not exist; check the path");
+    }
+    if (failure instanceof AccessDeniedException denied) {
+      return oneLine(
+          denied.getFile()
+              + " may not be used by this user; run as its owner, or change its owner");
+    }
+    if (failure instanceof FileSystemException other) {
+      return oneLine(other + "; check the path and the free space");
+    }
+    if (failure instanceof IOException || failure instanceof IllegalArgumentException) {
+      return oneLine(failure.getMessage());
+    }
+    return oneLine(failure + "; set SERVERLESSBFT_LOG=debug to see where");
+  }
+
+  /** Keeps others' text from breaking a line or steering a terminal. */
+  static String oneLine(@Nullable String text) {
+    return String.valueOf(text).replaceAll("[\\p{Cc}\\p{Zl}\\p{Zp}]+", " ");
+  }
+}
