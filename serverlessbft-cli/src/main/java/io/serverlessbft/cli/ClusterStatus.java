@@ -42,15 +42,10 @@ record ClusterStatus(
 
   static ClusterStatus of(Verifier.Status status) {
     ClusterDescription cluster = ClusterDescription.fromBytes(status.description());
-    Duration nodePatience = cluster.timeouts().shim().multipliedBy(SILENT_TIMEOUTS);
-    // Zones speak only when they are spawned, so each is measured against the latest to speak.
-    Duration zonePatience =
+    Optional<Duration> latestReport =
         status.zones().stream()
             .flatMap(zone -> zone.lastHeard().stream())
-            .min(Comparator.naturalOrder())
-            .orElse(Duration.ZERO)
-            .plus(cluster.timeouts().executor());
-    boolean anyZoneHeard = status.zones().stream().anyMatch(zone -> zone.lastHeard().isPresent());
+            .min(Comparator.naturalOrder());
     return new ClusterStatus(
         cluster.name(),
         cluster.operator().toString(),
@@ -66,9 +61,7 @@ record ClusterStatus(
                 node ->
                     new Node(
                         node.name(),
-                        !isHeard(node.lastHeard(), nodePatience)
-                            ? "silent"
-                            : node.lag() > cluster.limits().window() ? "behind" : "ok",
+                        health(node, cluster),
                         millis(node.lastHeard()),
                         node.lag(),
                         node.credits(),
@@ -80,16 +73,31 @@ record ClusterStatus(
                 zone ->
                     new Zone(
                         zone.name(),
-                        !anyZoneHeard
-                            ? "idle"
-                            : !isHeard(zone.lastHeard(), zonePatience)
-                                ? "silent"
-                                : zone.dissents() > 0 ? "dissented" : "ok",
+                        health(zone, latestReport, cluster),
                         millis(zone.lastHeard()),
                         zone.invocations(),
                         zone.executionTime().toMillis(),
                         zone.dissents()))
             .toList());
+  }
+
+  private static String health(Verifier.NodeStatus node, ClusterDescription cluster) {
+    if (!isHeard(node.lastHeard(), cluster.timeouts().shim().multipliedBy(SILENT_TIMEOUTS))) {
+      return "silent";
+    }
+    return node.lag() > cluster.limits().window() ? "behind" : "ok";
+  }
+
+  /** Zones speak only when they are spawned, so each is measured against the latest to speak. */
+  private static String health(
+      Verifier.ZoneStatus zone, Optional<Duration> latestReport, ClusterDescription cluster) {
+    if (latestReport.isEmpty()) {
+      return "idle";
+    }
+    if (!isHeard(zone.lastHeard(), latestReport.get().plus(cluster.timeouts().executor()))) {
+      return "silent";
+    }
+    return zone.dissents() > 0 ? "dissented" : "ok";
   }
 
   private static boolean isHeard(Optional<Duration> age, Duration patience) {
