@@ -1,4 +1,5 @@
 package io.serverlessbft.cli;
+import io.serverlessbft.config.folder.SignedSettings;
 
 import io.serverlessbft.config.ClusterConfig;
 import io.serverlessbft.rocksdb.RocksDbStorage;
@@ -20,7 +21,7 @@ final class BackupCommand extends FolderCommand {
   int run() throws IOException, InterruptedException {
     ClusterConfig config = config();
     RocksDbStorage storage = localStore(config);
-    Path data = config.dataFolder("verifier");
+    Path data = config.dataFolder(SignedSettings.VERIFIER);
     if (BackupDesk.isOpen(data)) {
       BackupDesk.request(data, target);
     } else {

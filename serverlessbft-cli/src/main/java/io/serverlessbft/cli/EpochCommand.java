@@ -88,7 +88,7 @@ abstract class EpochCommand extends FolderCommand {
     // A verifier that reads this very folder follows by itself.
     boolean adopted =
         running.isPresent()
-            && Files.isDirectory(after.dataFolder("verifier"))
+            && Files.isDirectory(after.dataFolder(SignedSettings.VERIFIER))
             && awaitAdoption(after);
     out()
         .println(

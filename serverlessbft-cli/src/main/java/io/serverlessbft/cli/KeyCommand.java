@@ -5,7 +5,7 @@ import static com.google.common.base.Preconditions.checkArgument;
 import io.serverlessbft.config.folder.Adapters;
 import io.serverlessbft.config.folder.KeyFolder;
 import io.serverlessbft.config.folder.SignedSettings;
-import io.serverlessbft.config.folder.Template;
+import io.serverlessbft.config.folder.Values;
 import io.serverlessbft.config.folder.Words;
 import io.serverlessbft.core.cluster.PartyKey;
 import java.io.IOException;
@@ -56,6 +56,6 @@ final class KeyCommand extends FolderCommand {
   private static String consensusKey(PartyKey key, String protocol) {
     byte[] bytes = Adapters.ofThisThread().consensusKey(key, protocol);
     checkArgument(bytes.length > 0, "%s needs no consensus key; leave consensus_key out", protocol);
-    return Template.base64(bytes);
+    return Values.base64(bytes);
   }
 }

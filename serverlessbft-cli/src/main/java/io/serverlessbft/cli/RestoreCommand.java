@@ -1,4 +1,5 @@
 package io.serverlessbft.cli;
+import io.serverlessbft.config.folder.SignedSettings;
 
 import io.serverlessbft.config.ClusterConfig;
 import io.serverlessbft.rocksdb.RocksDbStorage;
@@ -20,7 +21,7 @@ final class RestoreCommand extends FolderCommand {
   int run() throws IOException {
     ClusterConfig config = config();
     RocksDbStorage storage = BackupCommand.localStore(config);
-    if (BackupDesk.isOpen(config.dataFolder("verifier"))) {
+    if (BackupDesk.isOpen(config.dataFolder(SignedSettings.VERIFIER))) {
       throw new IOException("the verifier is running; stop it, and move its store away");
     }
     storage.restoreFrom(backup);

@@ -1,4 +1,5 @@
 package io.serverlessbft.cli;
+import io.serverlessbft.config.folder.SignedSettings;
 
 import com.fasterxml.jackson.core.JacksonException;
 import com.fasterxml.jackson.databind.DeserializationFeature;
@@ -12,7 +13,6 @@ import java.net.InetSocketAddress;
 import java.net.Proxy;
 import java.net.URI;
 import java.util.OptionalLong;
-import java.util.Set;
 
 /** Asks the verifier's monitor for the cluster's status. */
 final class StatusClient {
@@ -24,14 +24,13 @@ final class StatusClient {
 
   static InetSocketAddress addressIn(ClusterFile file) {
     InetSocketAddress monitor =
-        file.monitorAddress("verifier")
+        file.monitorAddress(SignedSettings.VERIFIER)
             .orElseThrow(
                 () ->
                     new IllegalArgumentException(
                         file.path()
                             + " gives the verifier no monitor; set monitor in [local.party.verifier], and restart it"));
-    boolean everywhere = Set.of("0.0.0.0", "::").contains(monitor.getHostString());
-    return everywhere
+    return Endpoints.isWildcard(monitor)
         ? InetSocketAddress.createUnresolved(
             Values.address(file.signed().verifier.address()).getHostString(), monitor.getPort())
         : monitor;

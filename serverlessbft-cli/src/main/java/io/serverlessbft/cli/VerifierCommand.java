@@ -1,4 +1,5 @@
 package io.serverlessbft.cli;
+import io.serverlessbft.config.folder.SignedSettings;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.serverlessbft.api.Verifier;
@@ -21,7 +22,7 @@ import picocli.CommandLine.Command;
 final class VerifierCommand extends RoleCommand {
   @Override
   String party() {
-    return "verifier";
+    return SignedSettings.VERIFIER;
   }
 
   @Override

@@ -8,7 +8,6 @@ import io.serverlessbft.config.folder.KeyFolder;
 import io.serverlessbft.config.folder.SafeFiles;
 import io.serverlessbft.config.folder.Section;
 import io.serverlessbft.config.folder.SignedSettings;
-import io.serverlessbft.config.folder.Template;
 import io.serverlessbft.config.folder.TextFile;
 import io.serverlessbft.config.folder.TomlFile;
 import io.serverlessbft.config.folder.Values;
@@ -29,7 +28,8 @@ import org.tomlj.MutableTomlArray;
 
 /**
  * The operator's changes to a cluster's folder. Nothing is written before {@link #sign} or {@link
- * #save}, nor if the result is no valid cluster. The file keeps its comments and layout. A method
+ * #save}, nor if the result fails {@link ClusterConfig#check}, which needs the adapters of the
+ * store and the zones. The file keeps its comments and layout. A method
  * throws an {@link IllegalArgumentException} for a change that makes no sense. An editor serves one
  * thread, for one write.
  *
@@ -233,7 +233,7 @@ public final class ClusterEditor {
     PartyKey operator = keyOf(SignedSettings.OPERATOR);
     deriveConsensusKeys();
     root.set("epoch", epoch);
-    root.set("signature", Template.base64(result().signed().sign(operator).signature()));
+    root.set("signature", Values.base64(result().signed().sign(operator).signature()));
     return write(result());
   }
 
@@ -259,7 +259,7 @@ public final class ClusterEditor {
       if (!needed) {
         node.remove("consensus_key");
       } else if (key != null) {
-        node.set("consensus_key", Template.base64(before.adapters().consensusKey(key, consensus)));
+        node.set("consensus_key", Values.base64(before.adapters().consensusKey(key, consensus)));
       }
     }
   }

@@ -59,6 +59,11 @@ public final class Endpoints {
         || (InetAddresses.isInetAddress(host) && InetAddresses.forString(host).isLoopbackAddress());
   }
 
+  /** Returns whether it stands for all of a machine's addresses, and so cannot be dialed. */
+  public static boolean isWildcard(InetSocketAddress address) {
+    return Set.of("0.0.0.0", "::").contains(address.getHostString());
+  }
+
   private static URI uri(String text) {
     try {
       URI uri = new URI(text);
@@ -77,7 +82,7 @@ public final class Endpoints {
 
   private static InetSocketAddress reachable(InetSocketAddress address) {
     checkArgument(
-        !Set.of("0.0.0.0", "::").contains(address.getHostString()),
+        !isWildcard(address),
         "others cannot dial %s; write the machine's own address here, and set bind in [local.party.NAME] to listen on all",
         address.getHostString());
     return address;

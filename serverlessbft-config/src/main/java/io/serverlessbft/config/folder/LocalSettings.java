@@ -27,7 +27,7 @@ public final class LocalSettings {
   LocalSettings(Section local, Path folder, SignedSettings signed) {
     local.only("data", "zone_policy", "provider_cap", "storage", "prices", "party", "spawner");
     List<String> zones = SignedSettings.names(signed.zones);
-    none = local.section("none");
+    none = local.section("none"); // Always empty, since that is no setting.
     data = local.path("data").orElse(folder.resolve("data"));
     storage = local.section("storage");
     prices = new Prices(local.section("prices"), zones);

@@ -11,7 +11,6 @@ import io.serverlessbft.core.cluster.PublicKeys;
 import io.serverlessbft.core.cluster.Timeouts;
 import java.net.InetSocketAddress;
 import java.time.Duration;
-import java.util.Base64;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -123,7 +122,7 @@ public final class SignedSettings {
   Optional<ClusterDescription> withSignature(String base64) {
     try {
       return Optional.of(
-          builder.withSignature(Base64.getUrlDecoder().decode(Words.BLANK.removeFrom(base64))));
+          builder.withSignature(Values.bytes(base64)));
     } catch (IllegalArgumentException e) {
       return Optional.empty();
     }
@@ -163,7 +162,7 @@ public final class SignedSettings {
             "consensus_key",
             text ->
                 reachable.withConsensusKey(
-                    Base64.getUrlDecoder().decode(Words.BLANK.removeFrom(text))))
+                    Values.bytes(text)))
         .orElse(reachable);
   }
 

@@ -4,7 +4,6 @@ import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Limits;
 import io.serverlessbft.core.cluster.Member;
 import io.serverlessbft.core.cluster.Timeouts;
-import java.util.Base64;
 import java.util.Locale;
 import java.util.Map;
 
@@ -121,7 +120,7 @@ per_million_credits = 1.00
                 cluster.nodeFaults(),
                 cluster.zoneFaults(),
                 cluster.operator(),
-                base64(cluster.signature()),
+                Values.base64(cluster.signature()),
                 verifier.address(),
                 verifier.endpoint(),
                 verifier.keys()));
@@ -130,7 +129,7 @@ per_million_credits = 1.00
           "\n[[node]]\nname = \"%s\"\naddress = \"%s\"\nkey = \"%s\"\n"
               .formatted(node.name(), node.address(), node.keys()));
       if (node.consensusKey().length > 0) {
-        out.append("consensus_key = \"%s\"\n".formatted(base64(node.consensusKey())));
+        out.append("consensus_key = \"%s\"\n".formatted(Values.base64(node.consensusKey())));
       }
     }
     out.append(ZONES);
@@ -159,9 +158,5 @@ per_million_credits = 1.00
             out.append(
                 "\n[local.party.%s]\nmonitor = \"%s\"\n".formatted(party, Values.loopback(port))));
     return out.toString();
-  }
-
-  public static String base64(byte[] bytes) {
-    return Base64.getUrlEncoder().encodeToString(bytes);
   }
 }

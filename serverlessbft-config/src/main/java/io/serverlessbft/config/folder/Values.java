@@ -6,13 +6,14 @@ import com.google.common.net.InetAddresses;
 import java.math.BigDecimal;
 import java.net.InetSocketAddress;
 import java.time.Duration;
+import java.util.Base64;
 import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
 /**
- * Reads durations, sizes and addresses as {@code cluster.toml} spells them. Each method throws an
- * {@link IllegalArgumentException} that says how to write the value.
+ * Reads and writes durations, sizes, addresses and bytes as {@code cluster.toml} spells them. A
+ * reader throws an {@link IllegalArgumentException} that says what is wrong with the value.
  */
 public final class Values {
   private static final String LOOPBACK = "127.0.0.1";
@@ -115,6 +116,16 @@ public final class Values {
   public static String show(InetSocketAddress address) {
     String host = address.getHostString();
     return (host.contains(":") ? "[" + host + "]" : host) + ":" + address.getPort();
+  }
+
+  /** Reads a signature or a consensus key, which an editor may have wrapped over several lines. */
+  static byte[] bytes(String base64) {
+    return Base64.getUrlDecoder().decode(Words.BLANK.removeFrom(base64));
+  }
+
+  /** Writes a signature or a consensus key. */
+  public static String base64(byte[] bytes) {
+    return Base64.getUrlEncoder().encodeToString(bytes);
   }
 
   public static String loopback(int port) {
