@@ -16,9 +16,9 @@ import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** Watches an adapter that has threads of its own, and fails a test in the words of a promise. */
+/** Watches an adapter that has threads of its own: what it does in time, and what it leaves. */
 final class AdapterWatch {
-  // The JVM's own, which no adapter can end. JDK 17 has no way to close an HttpClient.
+  // Threads that no adapter can end. One may use the JDK's HttpClient, which JDK 17 cannot close.
   private static final Pattern JVM_THREAD =
       Pattern.compile(
           "ForkJoinPool.commonPool-.*|CompletableFutureDelayScheduler|process reaper.*|Keep-Alive-.*|HttpClient-.*|Attach Listener|junit-.*");
@@ -28,16 +28,6 @@ final class AdapterWatch {
 
   AdapterWatch(Duration patience) {
     this.patience = patience;
-  }
-
-  static void broken(String promise, String evidence) {
-    fail(ContractData.broken(promise) + ". But " + evidence + ".");
-  }
-
-  static void check(boolean kept, String promise, String evidence) {
-    if (!kept) {
-      broken(promise, evidence);
-    }
   }
 
   /** Repeats a step, with growing pauses, until a condition holds. Returns whether it did. */
@@ -58,7 +48,7 @@ final class AdapterWatch {
   }
 
   void await(BooleanSupplier condition, String promise, String evidence) {
-    check(repeatUntil(() -> {}, condition), promise, evidence + " within " + patience);
+    Promises.check(repeatUntil(() -> {}, condition), promise, evidence + " within " + patience);
   }
 
   /** Runs calls on threads of their own, so that one that blocks fails the test and no more. */
@@ -79,7 +69,7 @@ final class AdapterWatch {
       threads.forEach(Thread::interrupt);
     }
     if (thrown.get() != null) {
-      fail(ContractData.broken(promise) + ". But a call threw " + thrown.get() + ".", thrown.get());
+      fail(Promises.broken(promise, "a call threw " + thrown.get()), thrown.get());
     }
   }
 
@@ -93,7 +83,7 @@ final class AdapterWatch {
                 .sorted()
                 .toList();
     if (!repeatUntil(() -> {}, () -> left.get().isEmpty())) {
-      broken(promise, "these still run: " + left.get());
+      Promises.fail(promise, "these still run: " + left.get());
     }
   }
 }

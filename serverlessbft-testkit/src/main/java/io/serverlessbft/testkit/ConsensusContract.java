@@ -40,26 +40,26 @@ public abstract class ConsensusContract {
   @Test
   void statesWhatItTolerates() {
     Consensus protocol = newConsensus();
-    AdapterWatch.check(
+    Promises.check(
         protocol.name().matches("[A-Za-z0-9][A-Za-z0-9._-]{0,63}"),
         "a name is 1 to 64 ASCII letters, digits and . _ -",
         "it is " + protocol.name());
     for (int faults = 0; faults <= 10; faults++) {
       int least = (protocol.toleratesLies() ? 3 : 2) * faults + 1;
-      AdapterWatch.check(
+      Promises.check(
           protocol.minimumNodes(faults) >= least,
           "no protocol tolerates " + faults + " faults with fewer than " + least + " nodes",
           "minimumNodes is " + protocol.minimumNodes(faults));
     }
     byte[] secret = StandInCommittee.digest("a secret");
-    AdapterWatch.check(
+    Promises.check(
         Arrays.equals(protocol.consensusKey(secret), protocol.consensusKey(secret)),
         "the same secret always gives the same key",
         "it gave two");
     try {
       protocol.checkConsensusKey(protocol.consensusKey(secret));
     } catch (IllegalArgumentException e) {
-      AdapterWatch.broken("checkConsensusKey accepts what consensusKey makes", "it threw " + e);
+      Promises.fail("checkConsensusKey accepts what consensusKey makes", "it threw " + e);
     }
   }
 
@@ -302,7 +302,7 @@ public abstract class ConsensusContract {
       run.order(1, "a new view commits proposals");
       traces.add(run.votes.stream().map(ByteBuffer::wrap).toList());
     }
-    AdapterWatch.check(
+    Promises.check(
         traces.get(0).equals(traces.get(1)),
         "a replica has no clock, thread or randomness of its own",
         "two runs of one seed sent different messages");

@@ -319,7 +319,9 @@ final class ConsensusRun {
   }
 
   String describe(String promise, String evidence) {
-    return "Broken promise: %s. But %s (seed %s, %s nodes, f = %s, at %s ms)."
-        .formatted(promise, evidence, seed, committee.size(), committee.faults(), now);
+    return Promises.broken(
+        promise,
+        "%s (seed %s, %s nodes, f = %s, at %s ms)"
+            .formatted(evidence, seed, committee.size(), committee.faults(), now));
   }
 }

@@ -1,5 +1,6 @@
 package io.serverlessbft.testkit;
 
+import static io.serverlessbft.testkit.Promises.broken;
 import static org.junit.jupiter.api.Assertions.assertArrayEquals;
 import static org.junit.jupiter.api.Assertions.assertEquals;
 
@@ -21,10 +22,6 @@ final class ContractData {
   }
 
   private ContractData() {}
-
-  static String broken(String promise) {
-    return "Broken promise: " + promise;
-  }
 
   static byte[] hex(String digits) {
     return HexFormat.of().parseHex(digits);

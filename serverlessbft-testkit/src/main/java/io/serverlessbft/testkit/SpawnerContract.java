@@ -1,6 +1,6 @@
 package io.serverlessbft.testkit;
 
-import static io.serverlessbft.testkit.AdapterWatch.check;
+import static io.serverlessbft.testkit.Promises.check;
 import static io.serverlessbft.testkit.ContractData.noise;
 import static java.util.Objects.requireNonNull;
 

@@ -1,7 +1,7 @@
 package io.serverlessbft.testkit;
 
 import static io.serverlessbft.testkit.ContractData.assertSameBytes;
-import static io.serverlessbft.testkit.ContractData.broken;
+import static io.serverlessbft.testkit.Promises.broken;
 import static io.serverlessbft.testkit.ContractData.failingAtEnd;
 import static io.serverlessbft.testkit.ContractData.hex;
 import static io.serverlessbft.testkit.ContractData.noise;
