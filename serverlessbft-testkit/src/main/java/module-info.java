@@ -1,6 +1,9 @@
 import org.jspecify.annotations.NullMarked;
 
-/** A JUnit 5 extension that injects a cluster, and a contract suite for each SPI. */
+/**
+ * A JUnit 5 extension that injects a cluster, a contract suite for each SPI, and a stand-in for AWS
+ * Lambda on loopback.
+ */
 @NullMarked
 module io.serverlessbft.testkit {
   requires transitive io.serverlessbft.inmem;

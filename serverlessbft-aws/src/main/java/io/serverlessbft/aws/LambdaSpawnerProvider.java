@@ -4,7 +4,9 @@ import io.serverlessbft.api.ExecutorSpawner;
 import io.serverlessbft.api.spi.AdapterSettings;
 import io.serverlessbft.api.spi.SpawnerProvider;
 import java.net.URI;
+import java.util.Optional;
 import java.util.Set;
+import java.util.function.Consumer;
 import software.amazon.awssdk.auth.credentials.ProfileCredentialsProvider;
 
 /**
@@ -37,33 +39,24 @@ class LambdaSpawnerProvider implements SpawnerProvider {
         .text("profile")
         .ifPresent(name -> builder.credentials(ProfileCredentialsProvider.create(name)));
     settings.flag("asynchronous").ifPresent(builder::asynchronous);
-    settings
-        .number("max_in_flight")
-        .ifPresent(
-            count ->
-                apply(
-                    settings,
-                    "max_in_flight",
-                    () ->
-                        builder.maxInFlight(
-                            (int) Math.max(0, Math.min(count, Integer.MAX_VALUE)))));
-    settings
-        .duration("timeout")
-        .ifPresent(limit -> apply(settings, "timeout", () -> builder.timeout(limit)));
-    settings
-        .text("endpoint_override")
-        .ifPresent(
-            uri ->
-                apply(
-                    settings,
-                    "endpoint_override",
-                    () -> builder.endpointOverride(URI.create(uri))));
+    apply(
+        settings,
+        "max_in_flight",
+        settings.number("max_in_flight").stream().boxed().findFirst(),
+        count -> builder.maxInFlight((int) Math.max(0, Math.min(count, Integer.MAX_VALUE))));
+    apply(settings, "timeout", settings.duration("timeout"), builder::timeout);
+    apply(
+        settings,
+        "endpoint_override",
+        settings.text("endpoint_override"),
+        uri -> builder.endpointOverride(URI.create(uri)));
     return builder.build();
   }
 
-  private static void apply(AdapterSettings settings, String name, Runnable setter) {
+  private static <T> void apply(
+      AdapterSettings settings, String name, Optional<T> value, Consumer<T> setter) {
     try {
-      setter.run();
+      value.ifPresent(setter);
     } catch (IllegalArgumentException e) {
       throw settings.mistake(name, Text.plain(e.getMessage()));
     }

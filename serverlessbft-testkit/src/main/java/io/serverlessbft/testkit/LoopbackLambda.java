@@ -40,7 +40,7 @@ public final class LoopbackLambda implements AutoCloseable {
   /** A secret key to go with {@link #ACCESS_KEY_ID}. */
   public static final String SECRET_ACCESS_KEY = "loopback";
 
-  static final String ACCOUNT = "123456789012";
+  private static final String ACCOUNT = "123456789012";
   static final int MAX_REQUEST_BYTES = 6 << 20;
   private static final int MAX_EVENT_BYTES = 1 << 20;
   private static final int MAX_SECRET_BYTES = 64 << 10;
@@ -106,9 +106,13 @@ public final class LoopbackLambda implements AutoCloseable {
       throw new IllegalArgumentException(
           "secret " + name + " is too large: Secrets Manager holds 65,536 bytes");
     }
-    String arn = "arn:aws:secretsmanager:" + region + ":" + ACCOUNT + ":secret:" + name;
+    String arn = secretArnPrefix(region) + name;
     secrets.put(arn, value);
     return arn;
+  }
+
+  private static String secretArnPrefix(String region) {
+    return "arn:aws:secretsmanager:" + region + ":" + ACCOUNT + ":secret:";
   }
 
   /** Returns how often a secret was asked for. */
@@ -185,7 +189,7 @@ public final class LoopbackLambda implements AutoCloseable {
 
   private LambdaAnswer readSecret(String region, String id) {
     secretReads.incrementAndGet();
-    String prefix = "arn:aws:secretsmanager:" + region + ":" + ACCOUNT + ":secret:";
+    String prefix = secretArnPrefix(region);
     String arn = id.startsWith("arn:") ? id : prefix + id;
     String value = secrets.get(arn);
     return value == null || !arn.startsWith(prefix)

@@ -1,4 +1,7 @@
-/** A JUnit 5 extension that injects a cluster, and a contract suite for each SPI. */
+/**
+ * A JUnit 5 extension that injects a cluster, a contract suite for each SPI, and a stand-in for AWS
+ * Lambda on loopback.
+ */
 @NullMarked
 package io.serverlessbft.testkit;
 

@@ -13,6 +13,7 @@ import java.util.TreeMap;
 import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.LongStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Records a history through the public {@link Client}, for a cluster of real processes that runs
@@ -20,6 +21,8 @@ import java.util.stream.LongStream;
  */
 public final class HistoryRecorder {
   private static final int MAX_TRIES = 20;
+
+  private record Ending(Observation.Kind kind, @Nullable Place place, String seen) {}
   private final Queue<Observation> observations = new ConcurrentLinkedQueue<>();
   private final AtomicLong clock = new AtomicLong();
 
@@ -33,35 +36,32 @@ public final class HistoryRecorder {
   public void call(Client client, Procedure<Operation, String> procedure, Operation operation) {
     String key = Long.toString(operation.token());
     long invoked = clock.incrementAndGet();
+    Ending ending = untilKnown(client, procedure, operation, key);
+    observations.add(
+        new Observation(
+            client.name(),
+            operation,
+            key,
+            invoked,
+            clock.incrementAndGet(),
+            ending.kind(),
+            ending.place(),
+            ending.seen()));
+  }
+
+  private static Ending untilKnown(
+      Client client, Procedure<Operation, String> procedure, Operation operation, String key) {
+    CallOptions options = CallOptions.DEFAULT.withIdempotencyKey(key);
     for (int tries = 1; ; tries++) {
       try {
-        Receipt receipt =
-            client.callForReceipt(
-                procedure, operation, CallOptions.DEFAULT.withIdempotencyKey(key));
-        observations.add(
-            new Observation(
-                client.name(),
-                operation,
-                key,
-                invoked,
-                clock.incrementAndGet(),
-                Observation.Kind.RETURNED,
-                new Place(receipt.slot(), receipt.position()),
-                receipt.result(procedure)));
-        return;
+        Receipt receipt = client.callForReceipt(procedure, operation, options);
+        return new Ending(
+            Observation.Kind.RETURNED,
+            new Place(receipt.slot(), receipt.position()),
+            receipt.result(procedure));
       } catch (TransactionException e) {
         if (e.reason() == TransactionException.Reason.REJECTED) {
-          observations.add(
-              new Observation(
-                  client.name(),
-                  operation,
-                  key,
-                  invoked,
-                  clock.incrementAndGet(),
-                  Observation.Kind.REJECTED,
-                  null,
-                  String.valueOf(e.getMessage())));
-          return;
+          return new Ending(Observation.Kind.REJECTED, null, String.valueOf(e.getMessage()));
         }
         if (e.reason() != TransactionException.Reason.DEADLINE_EXCEEDED || tries == MAX_TRIES) {
           throw e;
