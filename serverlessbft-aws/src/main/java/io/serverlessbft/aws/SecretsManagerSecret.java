@@ -16,7 +16,7 @@ import software.amazon.awssdk.services.secretsmanager.model.ResourceNotFoundExce
 
 /** Reads the zone's secret as the function's role. */
 final class SecretsManagerSecret {
-  static final String VARIABLE = "SERVERLESSBFT_SECRET";
+  private static final String VARIABLE = "SERVERLESSBFT_SECRET";
   private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(1);
   private static final Duration READ_TIMEOUT = Duration.ofSeconds(2);
 

@@ -10,7 +10,7 @@ import java.util.regex.Pattern;
 
 /** Which zone of which cluster a function is. */
 record ZoneIdentity(ClusterDescription cluster, String zone, PartyKey key) {
-  static final String DESCRIPTION_RESOURCE = "serverlessbft-cluster.bin";
+  private static final String DESCRIPTION_RESOURCE = "serverlessbft-cluster.bin";
   private static final Pattern VERSIONS =
       Pattern.compile("has format version [0-9]+, but this release reads version [0-9]+");
 

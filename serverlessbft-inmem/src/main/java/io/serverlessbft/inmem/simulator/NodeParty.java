@@ -60,10 +60,6 @@ public final class NodeParty extends Party {
     byzantine.enable(fault);
   }
 
-  void behave() {
-    byzantine.heal();
-  }
-
   /** Returns its state, which for a node that is down is the last that it had. */
   public Shim.Status status() {
     return requireNonNull(node, "the node never started").status(counters(), Optional.empty());

@@ -53,7 +53,7 @@ final class SimulatedCrypto implements Crypto {
     return Bytes.wrap(expand(hash, SIGNATURE_BYTES));
   }
 
-  static byte[] expand(long seed, int length) {
+  private static byte[] expand(long seed, int length) {
     Dice dice = new Dice(seed);
     ByteBuffer out = ByteBuffer.allocate(length);
     while (out.hasRemaining()) {
