@@ -33,8 +33,9 @@ final class Calls {
       CallOptions options,
       long timeoutMillis,
       ClientMachine machine) {
+    // Codec.of may hand on the caller's own array, which it could change before the call is signed.
     Bytes encoded =
-        Bytes.wrap(procedure.argumentCodec().encode(requireNonNull(argument, "argument")));
+        Bytes.copyOf(procedure.argumentCodec().encode(requireNonNull(argument, "argument")));
     Keys keys = new Keys();
     String obstacle = null;
     try {

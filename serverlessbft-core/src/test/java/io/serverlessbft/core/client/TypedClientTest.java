@@ -15,6 +15,7 @@ import io.serverlessbft.api.CallId;
 import io.serverlessbft.api.CallOptions;
 import io.serverlessbft.api.Client;
 import io.serverlessbft.api.Codec;
+import io.serverlessbft.api.Procedure;
 import io.serverlessbft.api.Receipt;
 import io.serverlessbft.api.TransactionException;
 import io.serverlessbft.api.TransactionException.Reason;
@@ -103,6 +104,18 @@ class TypedClientTest {
         Outcome.conflict(new Footprint(List.of(TableKeys.of(STOCK, "rotor")), List.of()), 0));
     assertThat(failureOf(future).reason()).isEqualTo(Reason.CONFLICT);
     assertThat(failureOf(future)).hasMessageContaining("stock[\"rotor\"]");
+  }
+
+  @Test
+  void aCallerMayReuseItsArgumentOnceTheCallIsSubmitted() {
+    Codec<byte[]> asItIs = Codec.of(bytes -> bytes, bytes -> bytes);
+    Procedure<byte[], byte[]> keep = Procedure.of("keep", asItIs, asItIs, (tx, value) -> value);
+    byte[] buffer = {1};
+    CompletableFuture<byte[]> future = client.submit(keep, buffer);
+    buffer[0] = 2;
+    world.respond(world.takeRequest(), Outcome.conflict(Footprint.NONE, 0));
+    world.echo(world.takeRequest());
+    assertThat(future.join()).isEqualTo(new byte[] {1});
   }
 
   @Test
