@@ -1,7 +1,7 @@
 package io.serverlessbft.cli;
-import io.serverlessbft.config.folder.SignedSettings;
 
 import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.folder.SignedSettings;
 import io.serverlessbft.rocksdb.RocksDbStorage;
 import java.io.IOException;
 import java.nio.file.Path;

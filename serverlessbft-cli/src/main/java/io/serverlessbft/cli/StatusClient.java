@@ -1,11 +1,11 @@
 package io.serverlessbft.cli;
-import io.serverlessbft.config.folder.SignedSettings;
 
 import com.fasterxml.jackson.core.JacksonException;
 import com.fasterxml.jackson.databind.DeserializationFeature;
 import io.serverlessbft.config.ClusterConfig;
 import io.serverlessbft.config.folder.ClusterFile;
 import io.serverlessbft.config.folder.Endpoints;
+import io.serverlessbft.config.folder.SignedSettings;
 import io.serverlessbft.config.folder.Values;
 import java.io.IOException;
 import java.net.HttpURLConnection;

@@ -1,10 +1,10 @@
 package io.serverlessbft.cli;
-import io.serverlessbft.config.folder.SignedSettings;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.serverlessbft.api.Verifier;
 import io.serverlessbft.api.spi.Storage;
 import io.serverlessbft.config.ClusterConfig;
+import io.serverlessbft.config.folder.SignedSettings;
 import io.serverlessbft.core.ServerlessBft;
 import io.serverlessbft.core.VerifierBuilder;
 import io.serverlessbft.core.cluster.ClusterDescription;

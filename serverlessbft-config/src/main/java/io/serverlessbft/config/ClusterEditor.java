@@ -29,9 +29,9 @@ import org.tomlj.MutableTomlArray;
 /**
  * The operator's changes to a cluster's folder. Nothing is written before {@link #sign} or {@link
  * #save}, nor if the result fails {@link ClusterConfig#check}, which needs the adapters of the
- * store and the zones. The file keeps its comments and layout. A method
- * throws an {@link IllegalArgumentException} for a change that makes no sense. An editor serves one
- * thread, for one write.
+ * store and the zones. The file keeps its comments and layout. A method throws an {@link
+ * IllegalArgumentException} for a change that makes no sense. An editor serves one thread, for one
+ * write.
  *
  * <pre>{@code
  * ClusterConfig next = ClusterEditor.of(config).addNode("node-4", "10.0.0.5:7400").remove("node-0").sign();

@@ -226,7 +226,9 @@ public final class SimulatedCluster implements Faults, AutoCloseable {
       return this;
     }
 
-    /** Sets the number of zones, 3 by default and at least. Fewer than half of them may be faulty. */
+    /**
+     * Sets the number of zones, 3 by default and at least. Fewer than half of them may be faulty.
+     */
     public Builder zones(int count) {
       setup.zones(count, Math.max(1, (count - 1) / 2));
       return this;

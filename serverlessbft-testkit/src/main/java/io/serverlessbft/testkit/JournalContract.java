@@ -1,10 +1,10 @@
 package io.serverlessbft.testkit;
 
 import static io.serverlessbft.testkit.ContractData.assertSameBytes;
-import static io.serverlessbft.testkit.Promises.broken;
 import static io.serverlessbft.testkit.ContractData.failingAtEnd;
 import static io.serverlessbft.testkit.ContractData.hex;
 import static io.serverlessbft.testkit.ContractData.noise;
+import static io.serverlessbft.testkit.Promises.broken;
 import static org.junit.jupiter.api.Assertions.assertDoesNotThrow;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;

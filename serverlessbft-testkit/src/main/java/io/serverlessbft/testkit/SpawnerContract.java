@@ -1,7 +1,7 @@
 package io.serverlessbft.testkit;
 
-import static io.serverlessbft.testkit.Promises.check;
 import static io.serverlessbft.testkit.ContractData.noise;
+import static io.serverlessbft.testkit.Promises.check;
 import static java.util.Objects.requireNonNull;
 
 import io.serverlessbft.api.ExecutorSpawner;

@@ -1,10 +1,10 @@
 package io.serverlessbft.testkit;
 
 import static io.serverlessbft.testkit.ContractData.assertSameBytes;
-import static io.serverlessbft.testkit.Promises.broken;
 import static io.serverlessbft.testkit.ContractData.failingAtEnd;
 import static io.serverlessbft.testkit.ContractData.hex;
 import static io.serverlessbft.testkit.ContractData.noise;
+import static io.serverlessbft.testkit.Promises.broken;
 import static io.serverlessbft.testkit.StorageData.HIGHEST;
 import static io.serverlessbft.testkit.StorageData.LOWEST;
 import static io.serverlessbft.testkit.StorageData.assertEntries;

@@ -121,8 +121,7 @@ public final class SignedSettings {
   /** Returns the description if the signature covers what the file says now. */
   Optional<ClusterDescription> withSignature(String base64) {
     try {
-      return Optional.of(
-          builder.withSignature(Values.bytes(base64)));
+      return Optional.of(builder.withSignature(Values.bytes(base64)));
     } catch (IllegalArgumentException e) {
       return Optional.empty();
     }
@@ -158,11 +157,7 @@ public final class SignedSettings {
     Member node = member(section, section.require("name", SignedSettings::partyName));
     Member reachable = node.withAddress(address(section, node.name()));
     return section
-        .get(
-            "consensus_key",
-            text ->
-                reachable.withConsensusKey(
-                    Values.bytes(text)))
+        .get("consensus_key", text -> reachable.withConsensusKey(Values.bytes(text)))
         .orElse(reachable);
   }
 

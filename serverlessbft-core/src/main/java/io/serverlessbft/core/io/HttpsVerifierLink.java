@@ -25,6 +25,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -39,8 +40,10 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
   private static final Duration CONNECT_TIMEOUT = Duration.ofSeconds(10);
   private static final Duration ANSWER_TIMEOUT = Duration.ofMinutes(2);
   private static final Duration CLOSE_LIMIT = Duration.ofSeconds(5);
+  private static final long SWEEP_MILLIS = 1000;
 
   private final URI endpoint;
+  private final AtomicBoolean sweeping = new AtomicBoolean();
   private final VerifierConnections connections;
   private final SlowStart slowStart = new SlowStart();
   private final Set<Thread> threads = ConcurrentHashMap.newKeySet();
@@ -80,9 +83,9 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
   /**
    * {@inheritDoc}
    *
-   * <p>The future fails with an {@link IOException} once the verifier has been silent for 2
-   * minutes, or at once if 1,024 are in flight. Cancelling it, or completing it by a timeout, ends
-   * the request, after 10 seconds if it is under way.
+   * <p>The future fails with an {@link IOException} if no answer has come after 2 minutes, or at
+   * once if 1,024 are in flight. Cancelling it, or completing it by a timeout, ends the request,
+   * after 10 seconds if it is under way.
    */
   @Override
   public CompletableFuture<byte[]> exchange(byte[] request) {
@@ -90,22 +93,37 @@ public final class HttpsVerifierLink implements VerifierLink, AutoCloseable {
       return CompletableFuture.failedFuture(
           failure("a message may have at most 16 MiB, not " + request.length + " bytes", null));
     }
-    long now = System.nanoTime();
-    inFlight.forEach(earlier -> earlier.endIfOverdue(now));
+
     if (inFlight.size() >= MAX_IN_FLIGHT) {
       return CompletableFuture.failedFuture(
           failure(MAX_IN_FLIGHT + " messages await its answer; check that it is running", null));
     }
-    Exchange exchange = new Exchange(request, now);
+    Exchange exchange = new Exchange(request, System.nanoTime());
     inFlight.add(exchange);
     try {
       pool.execute(exchange);
+      if (!sweeping.getAndSet(true)) {
+        pool.execute(this::endOverdueExchanges);
+      }
       var unused = exchange.reply.whenComplete((answer, failure) -> exchange.onUnwanted());
     } catch (RejectedExecutionException e) {
       inFlight.remove(exchange);
       exchange.reply.completeExceptionally(closedFailure());
     }
     return exchange.reply;
+  }
+
+  /** A socket's own timeout does not bound a write to a peer that has stopped reading. */
+  private void endOverdueExchanges() {
+    try {
+      do {
+        Thread.sleep(SWEEP_MILLIS);
+        inFlight.forEach(exchange -> exchange.endIfOverdue(System.nanoTime()));
+        sweeping.set(false);
+      } while (!inFlight.isEmpty() && !sweeping.getAndSet(true));
+    } catch (InterruptedException closing) {
+      // Closing ends every exchange.
+    }
   }
 
   /** One message and its answer, on a thread of its own. */

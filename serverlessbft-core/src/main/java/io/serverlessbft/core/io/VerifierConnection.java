@@ -26,8 +26,7 @@ import org.jspecify.annotations.Nullable;
  * One blocking HTTPS connection to the verifier, which carries one exchange at a time.
  *
  * <p>The key is pinned, so only the verifier's own endpoint ever answers, and this little of
- * HTTP/1.1 is enough. The JDK's asynchronous client cost an executor more CPU than its transactions
- * did.
+ * HTTP/1.1 is enough. The JDK's asynchronous client takes more CPU than an executor's transactions.
  */
 final class VerifierConnection {
   private static final int MAX_HEAD_BYTES = 8 << 10;
@@ -67,6 +66,7 @@ final class VerifierConnection {
     byte[] head =
         ("POST "
                 + path
+                + (endpoint.getRawQuery() == null ? "" : "?" + endpoint.getRawQuery())
                 + " HTTP/1.1\r\nHost: "
                 + endpoint.getHost()
                 + (endpoint.getPort() < 0 ? "" : ":" + endpoint.getPort())

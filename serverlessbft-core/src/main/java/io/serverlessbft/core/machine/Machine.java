@@ -21,4 +21,26 @@ public interface Machine {
    * signature.
    */
   void settle();
+
+  /** Returns this machine, with an action of its driver that follows each {@link #settle}. */
+  default Machine afterEachBurst(Runnable action) {
+    Machine machine = this;
+    return new Machine() {
+      @Override
+      public void start() {
+        machine.start();
+      }
+
+      @Override
+      public void receive(Address link, byte[] frame) {
+        machine.receive(link, frame);
+      }
+
+      @Override
+      public void settle() {
+        machine.settle();
+        action.run();
+      }
+    };
+  }
 }

@@ -13,7 +13,6 @@ import io.serverlessbft.core.client.Operation;
 import io.serverlessbft.core.client.TypedClient;
 import io.serverlessbft.core.cluster.Credential;
 import io.serverlessbft.core.crypto.Secret;
-import io.serverlessbft.core.machine.Machine;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.security.SecureRandom;
@@ -92,31 +91,12 @@ public final class RunningClient implements ClientDriver {
     RunningClient driver = new RunningClient(epoch, credential, secret, maxPendingCalls);
     Client client = new TypedClient(driver.machine, driver, deadline);
     try {
-      driver.loop.start(driver.new Delivering(), transport);
+      driver.loop.start(driver.machine.afterEachBurst(driver::deliverEnded), transport);
     } catch (IOException e) {
       throw new UncheckedIOException(
           "client " + credential.name() + " cannot open its transport: " + e.getMessage(), e);
     }
     return client;
-  }
-
-  /** Hands on all that a burst ended at once. */
-  private final class Delivering implements Machine {
-    @Override
-    public void start() {
-      machine.start();
-    }
-
-    @Override
-    public void receive(Address link, byte[] frame) {
-      machine.receive(link, frame);
-    }
-
-    @Override
-    public void settle() {
-      machine.settle();
-      deliverEnded();
-    }
   }
 
   @Override

@@ -11,7 +11,6 @@ import io.serverlessbft.core.auth.Epoch;
 import io.serverlessbft.core.binary.MalformedException;
 import io.serverlessbft.core.binary.PlainText;
 import io.serverlessbft.core.crypto.Secret;
-import io.serverlessbft.core.machine.Machine;
 import io.serverlessbft.core.verifier.StorageWork;
 import io.serverlessbft.core.verifier.StoredState;
 import io.serverlessbft.core.verifier.VerifierEffects;
@@ -69,7 +68,7 @@ public final class RunningVerifier implements Verifier {
     Storage.Session session = requireNonNull(storage.open(), "the storage opened no session");
     try {
       RunningVerifier verifier = new RunningVerifier(epoch, secret, session);
-      verifier.loop.start(verifier.new Announcing(), transport);
+      verifier.loop.start(verifier.machine.afterEachBurst(verifier::announceOnceAtWork), transport);
       // So that peers started next are heard. A store that is slower is waited for in the
       // background.
       if (!Uninterruptibles.awaitUninterruptibly(verifier.started, FIRST_COMMIT_WAIT)) {
@@ -85,23 +84,9 @@ public final class RunningVerifier implements Verifier {
   }
 
   /** Tells {@link #start} when the machine takes messages. */
-  private final class Announcing implements Machine {
-    @Override
-    public void start() {
-      machine.start();
-    }
-
-    @Override
-    public void receive(Address link, byte[] frame) {
-      machine.receive(link, frame);
-    }
-
-    @Override
-    public void settle() {
-      machine.settle();
-      if (machine.isAtWork()) {
-        started.countDown();
-      }
+  private void announceOnceAtWork() {
+    if (machine.isAtWork()) {
+      started.countDown();
     }
   }
 

@@ -190,8 +190,8 @@ final class NodeDesk {
   }
 
   /**
-   * A node whose checkpoints come on time gets every watermark in between, so only a silent one falls further
-   * behind.
+   * A node whose checkpoints come on time gets every watermark in between, so only a silent one
+   * falls further behind.
    */
   long lag(int number) {
     Node node = nodes.get(number);

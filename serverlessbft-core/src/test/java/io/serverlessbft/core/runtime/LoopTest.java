@@ -150,7 +150,9 @@ class LoopTest {
         });
     endpointClosed.await();
     loop.close();
-    assertThat(loop.stopped().orElseThrow()).contains("halted", "broken\\u000ainvariant");
+    assertThat(loop.stopped().orElseThrow())
+        .startsWith("halted")
+        .contains("broken\\u000ainvariant");
     assertThat(seen).containsExactly(loop.stopped().orElseThrow());
     assertThat(loop.counters().snapshot()).containsEntry("halted", 1L);
   }

@@ -23,6 +23,7 @@ public final class HistoryRecorder {
   private static final int MAX_TRIES = 20;
 
   private record Ending(Observation.Kind kind, @Nullable Place place, String seen) {}
+
   private final Queue<Observation> observations = new ConcurrentLinkedQueue<>();
   private final AtomicLong clock = new AtomicLong();
 

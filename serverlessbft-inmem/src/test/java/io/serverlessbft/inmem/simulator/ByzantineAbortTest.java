@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.serverlessbft.api.CallOptions;
 import io.serverlessbft.api.TransactionException;
+import io.serverlessbft.core.cluster.Limits;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.Message;
 import io.serverlessbft.core.wire.SpawnPayload;
@@ -76,7 +77,9 @@ class ByzantineAbortTest {
 
   @Test
   void aTransactionThatIsAbortedTwiceInsistsAndIsRerun() {
-    try (Drill drill = new Drill()) {
+    // Behind the rival in one batch, the victim would read the rival's write and be fresh.
+    Setup oneToABatch = new Setup().limits(Limits.DEFAULT.withMaxBatchTransactions(1));
+    try (Drill drill = new Drill(oneToABatch)) {
       long end = drill.world.now() + 5 * SHIM_TIMEOUT;
       abortEveryReaderWhile(drill, () -> drill.world.now() < end);
 
