@@ -16,7 +16,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The procedures that simulated clients call. All take an {@code Operation}; the bad ones must
+ * The procedures that simulated clients call. All take an {@link Operation}; the bad ones must
  * never be applied.
  */
 @SuppressWarnings("ImmutableEnumChecker") // Procedures are immutable.
