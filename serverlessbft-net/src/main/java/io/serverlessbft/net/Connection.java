@@ -21,7 +21,7 @@ final class Connection extends ChannelInboundHandlerAdapter implements ReceiveBu
   static final byte[] EMPTY = {};
   private static final int PING_TICKS = 3;
   private static final int DEAD_TICKS = 12;
-  private static final int HELLO_TICKS = 20;
+  static final int HELLO_TICKS = 20;
 
   /** One side's part in the hello, and what it does afterwards. */
   interface Side {

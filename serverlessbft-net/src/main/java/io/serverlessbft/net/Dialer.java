@@ -159,7 +159,9 @@ final class Dialer {
     }
 
     private void setUp(SocketChannel channel) {
-      connection = new Connection(channel, endpoint.tls.dialer(endpoint.threads), this);
+      connection =
+          new Connection(
+              channel, endpoint.tls.dialer(endpoint.threads.handshakesOf(channel)), this);
       endpoint.connections.add(connection);
       connection.start();
     }

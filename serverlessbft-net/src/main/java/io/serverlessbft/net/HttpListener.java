@@ -79,7 +79,7 @@ final class HttpListener implements AutoCloseable {
             : seats.admit(connection, Sockets.origin(channel), HttpConnection::isExpendable);
     if (!connection.equals(loser)) {
       if (tls != null) {
-        channel.pipeline().addLast(tls.listener(threads, false));
+        channel.pipeline().addLast(tls.listener(threads.handshakesOf(channel), false));
       }
       // A cloud's front end adds tokens and traces, so heads are allowed more than Netty's 8 KiB.
       channel

@@ -11,24 +11,34 @@ import java.security.PublicKey;
 import java.time.Instant;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Admits those who dial a node or the verifier, and keeps the routes back to clients. */
+@SuppressWarnings("FutureReturnValueIgnored")
 final class Listener {
   static final int MAX_STRANGERS = 256;
   static final int MAX_CLIENT_MESSAGE_BYTES = 3 << 20;
   private static final Logger LOG = LoggerFactory.getLogger(TcpTransport.class);
   private static final int STRANGER_GRACE_TICKS = 10;
 
+  /** Handshakes start a few to a round of the event loop, which also carries the members' votes. */
+  private static final int SEATED_PER_TURN = 2;
+
+  private static final long TURN_MILLIS = 2;
+
   private final TcpEndpoint endpoint;
   private final Seats<Caller> strangers = new Seats<>(MAX_STRANGERS);
+  private final Lobby lobby;
   private final Seats<Caller> clients;
   private final Map<Address, Caller> admitted = new ConcurrentHashMap<>();
+  private int seatedThisTurn;
 
   Listener(TcpEndpoint endpoint, int maxClients) {
     this.endpoint = endpoint;
+    this.lobby = new Lobby(maxClients, endpoint.counters);
     this.clients = new Seats<>(maxClients);
   }
 
@@ -37,18 +47,67 @@ final class Listener {
       Sockets.abort(channel);
       return;
     }
-    Caller caller = new Caller(channel);
-    Caller loser =
-        strangers.admit(
-            caller, caller.origin, seated -> seated.connection.ageTicks() > STRANGER_GRACE_TICKS);
-    if (!caller.equals(loser)) {
-      endpoint.connections.add(caller.connection);
-      caller.connection.start();
+    boolean isDue = seatedThisTurn < SEATED_PER_TURN && lobby.first() == null;
+    // The pace is given up where it would keep somebody out.
+    if ((isDue || strangers.isFull() || lobby.isFull()) && hasSeatFor(channel)) {
+      seat(channel);
+    } else {
+      endpoint.counters.add("connections.queued");
+      lobby.add(channel);
     }
+  }
+
+  private boolean hasSeatFor(SocketChannel channel) {
+    return strangers.hasSeatFor(Sockets.origin(channel), Caller::isDawdling);
+  }
+
+  private void seat(SocketChannel channel) {
+    if (seatedThisTurn++ == 0) {
+      endpoint.threads.loop().schedule(this::nextTurn, TURN_MILLIS, TimeUnit.MILLISECONDS);
+    }
+    endpoint.counters.add("connections.accepted");
+    Caller caller = new Caller(channel);
+    Caller loser = strangers.admit(caller, caller.origin, Caller::isDawdling);
+    endpoint.connections.add(caller.connection);
+    caller.connection.start();
     if (loser != null) {
       endpoint.counters.add("connections.shed");
       loser.connection.close("too many connections are in their hello");
     }
+  }
+
+  private void nextTurn() {
+    seatedThisTurn = 0;
+    seatWaiting();
+  }
+
+  private void seatWaiting() {
+    for (SocketChannel next = lobby.first();
+        next != null && seatedThisTurn < SEATED_PER_TURN && hasSeatFor(next);
+        next = lobby.first()) {
+      lobby.remove(next);
+      if (next.isOpen()) {
+        seat(next);
+        next.config().setAutoRead(true);
+      }
+    }
+  }
+
+  private void leaveHello(Caller caller) {
+    strangers.leave(caller);
+    if (lobby.first() != null) {
+      // Later, since seating one caller may end another.
+      endpoint.threads.execute(this::seatWaiting);
+    }
+  }
+
+  void tick() {
+    lobby.tick();
+    seatWaiting();
+  }
+
+  void close() {
+    lobby.close();
   }
 
   /** Returns whether the client is connected. May be called from any thread, unlike the rest. */
@@ -88,12 +147,17 @@ final class Listener {
     Caller(SocketChannel channel) {
       origin = Sockets.origin(channel);
       Connection made =
-          new Connection(channel, endpoint.tls.listener(endpoint.threads, true), this);
+          new Connection(
+              channel, endpoint.tls.listener(endpoint.threads.handshakesOf(channel), true), this);
       connection = made;
       outbox =
           endpoint.buffers.newOutbox(
               () -> endpoint.threads.execute(made.writer()::drain),
               () -> endpoint.threads.execute(() -> made.close("it reads too slowly")));
+    }
+
+    private boolean isDawdling() {
+      return connection.ageTicks() > STRANGER_GRACE_TICKS;
     }
 
     private @Nullable Credential credential() {
@@ -223,7 +287,7 @@ final class Listener {
           loser.connection.close("another client needs its place");
         }
       }
-      strangers.leave(this);
+      leaveHello(this);
       stage = Stage.ADMITTED;
       admitted.put(claim.from(), this);
     }
@@ -231,7 +295,7 @@ final class Listener {
     @Override
     public void closed(String why) {
       endpoint.connections.remove(connection);
-      strangers.leave(this);
+      leaveHello(this);
       clients.leave(this);
       outbox.limitTo(0);
       if (hello != null && admitted.remove(hello.from(), this)) {

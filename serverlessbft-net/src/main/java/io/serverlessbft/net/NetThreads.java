@@ -1,5 +1,6 @@
 package io.serverlessbft.net;
 
+import io.netty.channel.Channel;
 import io.netty.channel.EventLoop;
 import io.netty.channel.SingleThreadIoEventLoop;
 import io.netty.channel.nio.NioIoHandler;
@@ -56,9 +57,18 @@ final class NetThreads implements AutoCloseable {
     return loop;
   }
 
-  /** For the arithmetic of TLS handshakes, which would hold up established connections. */
-  Executor handshakes() {
-    return pool.handshakes;
+  /**
+   * For the arithmetic of a TLS handshake, which would hold up established connections. It is
+   * skipped once the channel has closed, or a backlog would leave time only for those who gave up.
+   */
+  Executor handshakesOf(Channel channel) {
+    return step ->
+        pool.handshakes.execute(
+            () -> {
+              if (channel.isOpen()) {
+                step.run();
+              }
+            });
   }
 
   /** Runs a task on the loop, unless the loop has ended. */

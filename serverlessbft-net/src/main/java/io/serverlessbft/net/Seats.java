@@ -5,6 +5,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
@@ -24,7 +25,7 @@ final class Seats<T> {
    * else the newcomer.
    */
   @Nullable T admit(T newcomer, String owner, Predicate<T> expendable) {
-    T loser = owners.size() < capacity ? null : loser(newcomer, owner, expendable);
+    T loser = isFull() ? givingWayTo(owner, expendable).orElse(newcomer) : null;
     if (!newcomer.equals(loser)) {
       if (loser != null) {
         leave(loser);
@@ -35,15 +36,22 @@ final class Seats<T> {
     return loser;
   }
 
-  private T loser(T newcomer, String owner, Predicate<T> expendable) {
+  boolean isFull() {
+    return owners.size() >= capacity;
+  }
+
+  boolean hasSeatFor(String owner, Predicate<T> expendable) {
+    return !isFull() || givingWayTo(owner, expendable).isPresent();
+  }
+
+  private Optional<T> givingWayTo(String owner, Predicate<T> expendable) {
     Map.Entry<String, Integer> most =
         Collections.max(counts.entrySet(), Map.Entry.comparingByValue());
     boolean unfair = most.getValue() > counts.getOrDefault(owner, 0) + 1;
     return owners.keySet().stream()
         .filter(
             seated -> unfair ? most.getKey().equals(owners.get(seated)) : expendable.test(seated))
-        .findFirst()
-        .orElse(newcomer);
+        .findFirst();
   }
 
   void leave(T seated) {

@@ -204,6 +204,7 @@ final class TcpEndpoint implements Transport.Endpoint {
 
   private void tick() {
     List.copyOf(connections).forEach(Connection::tick);
+    listener.tick();
     fromMembers.tick();
     fromClients.tick();
     fromStrangers.tick();
@@ -223,6 +224,7 @@ final class TcpEndpoint implements Transport.Endpoint {
     if (serverSocket != null) {
       serverSocket.close();
     }
+    listener.close();
     dialers.values().forEach(Dialer::stop);
     List.copyOf(connections).forEach(connection -> connection.close("this party is closing"));
   }

@@ -14,6 +14,7 @@ import java.security.interfaces.EdECPublicKey;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.Date;
+import java.util.concurrent.Executor;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLEngine;
@@ -68,22 +69,22 @@ final class Tls {
     return context;
   }
 
-  SslHandler dialer(NetThreads threads) {
+  SslHandler dialer(Executor handshakes) {
     SSLEngine engine = context.createSSLEngine();
     engine.setUseClientMode(true);
-    return handler(engine, threads);
+    return handler(engine, handshakes);
   }
 
-  SslHandler listener(NetThreads threads, boolean mutual) {
+  SslHandler listener(Executor handshakes, boolean mutual) {
     SSLEngine engine = context.createSSLEngine();
     engine.setUseClientMode(false);
     engine.setNeedClientAuth(mutual);
-    return handler(engine, threads);
+    return handler(engine, handshakes);
   }
 
-  private static SslHandler handler(SSLEngine engine, NetThreads threads) {
+  private static SslHandler handler(SSLEngine engine, Executor handshakes) {
     engine.setEnabledProtocols(new String[] {"TLSv1.3"});
-    SslHandler handler = new SslHandler(engine, threads.handshakes());
+    SslHandler handler = new SslHandler(engine, handshakes);
     handler.setHandshakeTimeoutMillis(0); // Connections keep their own deadlines.
     return handler;
   }

@@ -202,7 +202,7 @@ final class ZoneCalls {
       Sockets.connect(
               threads,
               fetched.address(),
-              socket -> fresh.attach(socket, fetched.trust(), threads.handshakes()))
+              socket -> fresh.attach(socket, fetched.trust(), threads.handshakesOf(socket)))
           .addListener(
               connected -> {
                 if (!connected.isSuccess()) {

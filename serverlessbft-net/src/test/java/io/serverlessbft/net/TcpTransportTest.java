@@ -335,14 +335,34 @@ class TcpTransportTest {
 
   @Test
   void connectionsThatSayNothingAreCapped() throws IOException {
-    Party a = open(A, cluster.transport(A, first).tick(Duration.ofHours(1)));
+    Party a = open(A, cluster.transport(A, first).maxClients(5).tick(Duration.ofHours(1)));
     Party b = open(B);
     b.reach(a);
-    for (int i = 0; i < Listener.MAX_STRANGERS + 10; i++) {
+    for (int i = 0; i < Listener.MAX_STRANGERS + 5 + 10; i++) {
       cluster.plainSocket(cluster.addressOf(A));
     }
     await("ten are shed", () -> a.count("connections.shed") == 10);
     b.reach(a);
+  }
+
+  @Test
+  void aCallerWaitsForItsTurnAtTheHelloWithoutDialingAgain() throws IOException {
+    Party a = open(A, cluster.transport(A, first).tick(Duration.ofHours(1)));
+    Socket leaving = cluster.plainSocket(cluster.addressOf(A));
+    for (int i = 1; i < Listener.MAX_STRANGERS; i++) {
+      cluster.plainSocket(cluster.addressOf(A));
+    }
+    await("no seat is left", () -> a.count("connections.accepted") == Listener.MAX_STRANGERS);
+    long queued = a.count("connections.queued");
+    Party alice = open(ALICE, cluster.transport(ALICE, first).tick(Duration.ofHours(1)));
+    alice.endpoint.send(A, new byte[1]);
+    await("she waits", () -> a.count("connections.queued") == queued + 1);
+    assertThat(a.inbox).isEmpty();
+
+    leaving.close();
+    await("she is heard", () -> a.inbox.size() == 1);
+    assertThat(a.count("connections.shed")).isZero();
+    assertThat(alice.count("connections.failed")).isZero();
   }
 
   @Test
