@@ -57,6 +57,9 @@ final class Flights {
   private long detourUntil = Long.MIN_VALUE;
   private int detours;
 
+  /** How long a request may take while the cluster is slow, or 0 while it is not. */
+  private long patienceMillis;
+
   Flights(Session session) {
     this.session = session;
     this.effects = session.effects;
@@ -126,11 +129,30 @@ final class Flights {
     if (response.afterError() && flight.ofThisView) {
       detourUntil = effects.now() + DETOUR_TIMEOUTS * session.epoch().shimTimeout();
     }
+    if (!response.afterError() && flight.ofThisView) {
+      adaptPatience(flight);
+    }
     return flight.calls;
+  }
+
+  /**
+   * A request that was slow, and that no Error helped, stood in a queue, which resending only
+   * lengthens (S1). The cap is a time that a primary can already take by spawning late.
+   */
+  private void adaptPatience(Flight flight) {
+    long took = effects.now() - flight.sentAt - flight.request.costMicros() / 1000;
+    if (took > session.firstWait()) {
+      patienceMillis =
+          Math.min(Math.max(patienceMillis, 3 * took), session.epoch().executorTimeout());
+    } else if (flight.sentAt >= detourUntil) {
+      // Only now is the queue known to be gone, since a detour passes it by.
+      patienceMillis = 0;
+    }
   }
 
   void onNewView() {
     detourUntil = Long.MIN_VALUE;
+    patienceMillis = 0;
     for (Flight flight : flights.values()) {
       flight.ofThisView = false;
       effects.count(Event.REQUEST_RESENT);
@@ -175,7 +197,9 @@ final class Flights {
 
   private void startWaiting(Flight flight) {
     flight.waitMillis =
-        Math.min(session.firstWait() + flight.request.costMicros() / 1000, session.longestWait());
+        Math.min(
+            Math.max(session.firstWait(), patienceMillis) + flight.request.costMicros() / 1000,
+            session.longestWait());
     flight.resendAt = effects.now() + flight.waitMillis;
     resendAlarm.ringBy(flight.resendAt);
   }

@@ -194,8 +194,10 @@ final class Proposer {
     return draft;
   }
 
+  /** Stays well inside the timers of those who forward. */
   private long lingerMillis() {
-    return (long) (latencyMillis / PARTIAL_BATCHES_PER_LATENCY);
+    return Math.min(
+        (long) (latencyMillis / PARTIAL_BATCHES_PER_LATENCY), seat.epoch.shimTimeout() / 16);
   }
 
   private void lookAgainSoon() {
@@ -303,7 +305,7 @@ final class Proposer {
      */
     boolean isDue(boolean lingering) {
       return !entries.isEmpty()
-          && (full || overflowing || forwarded || (!lingering && base <= watermark + 1));
+          && (full || overflowing || (!lingering && (forwarded || base <= watermark + 1)));
     }
   }
 }

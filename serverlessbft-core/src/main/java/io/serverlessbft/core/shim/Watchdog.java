@@ -237,11 +237,12 @@ final class Watchdog {
       } else if (timer.slotsWithout > maxSlotsWithout) {
         overdue = () -> "it proposed " + timer.slotsWithout + " slots without " + timer.request;
       }
-      if (seat.now() - timer.forwardedAt >= seat.checkpointPeriod() / 2) {
+      if (!timer.proposed && seat.now() - timer.forwardedAt >= seat.checkpointPeriod() / 2) {
         forward(timer);
       }
     }
-    return overdue;
+    // A primary knows that it holds nothing back, and its stuck slots have a timer of their own.
+    return seat.isPrimary() ? null : overdue;
   }
 
   private long allowanceForLoad() {
