@@ -12,11 +12,13 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 import picocli.CommandLine;
 
-/** The commands in docs/performance.md parse, with all that they show in brackets. */
+/** The commands in the manual parse, with all that they show in brackets. */
 class DocumentedCommandsTest {
   static Stream<String> commands() throws IOException {
     return Pattern.compile("(?m)(?<=^benchmarks/run )[^#\n]+|(?<=`benchmarks/run )[^`]+")
-        .matcher(Files.readString(Path.of("../docs/performance.md")))
+        .matcher(
+            Files.readString(Path.of("../docs/performance.md"))
+                + Files.readString(Path.of("../docs/paper.md")))
         .results()
         .map(MatchResult::group);
   }

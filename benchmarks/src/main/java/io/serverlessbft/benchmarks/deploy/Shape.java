@@ -87,11 +87,15 @@ public final class Shape {
   public Path folder =
       Path.of(System.getProperty("benchmarks.folder", System.getProperty("java.io.tmpdir")));
 
-  private Duration batchCost = Limits.DEFAULT.maxBatchCost();
+  @Option(
+      names = "--batch-cost",
+      paramLabel = "MS",
+      description = "The most declared running time in a batch. Default: ${DEFAULT-VALUE}.")
+  long batchCostMillis = Limits.DEFAULT.maxBatchCost().toMillis();
 
   /** Lets a batch hold a request that waits this long, which its client would otherwise split. */
   public void allowWait(int millis) {
-    batchCost = Duration.ofMillis(Math.max(millis, Limits.DEFAULT.maxBatchCost().toMillis()));
+    batchCostMillis = Math.max(millis, batchCostMillis);
   }
 
   Store store() {
@@ -107,7 +111,7 @@ public final class Shape {
     return Limits.DEFAULT
         .withMaxBatchTransactions(batch)
         .withWindow(window)
-        .withMaxBatchCost(batchCost);
+        .withMaxBatchCost(Duration.ofMillis(batchCostMillis));
   }
 
   Duration oneWayToVerifier() {
