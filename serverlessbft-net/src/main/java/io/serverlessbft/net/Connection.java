@@ -42,10 +42,10 @@ final class Connection extends ChannelInboundHandlerAdapter implements ReceiveBu
 
   private final Channel channel;
   private final SslHandler tls;
-  private final Side side;
   private final FrameWriter writer;
   private final Deque<ByteBuf> unread = new ArrayDeque<>(2);
   private final ByteBuffer header = ByteBuffer.allocate(FrameType.HEADER_BYTES);
+  private Side side;
   private @Nullable FrameType type;
   private byte @Nullable [] body;
   private int filled;
@@ -74,6 +74,42 @@ final class Connection extends ChannelInboundHandlerAdapter implements ReceiveBu
 
   long ageTicks() {
     return ageTicks;
+  }
+
+  /**
+   * Moves a connection whose peer is waiting for an answer to another lane. There it has a new
+   * side, and {@code onArrival} runs, unless it has closed on the way.
+   */
+  @SuppressWarnings("FutureReturnValueIgnored")
+  void move(Lane from, Lane to, Side next, Runnable onArrival) {
+    Runnable arrive =
+        () -> {
+          side = next;
+          to.connections.add(this);
+          to.threads
+              .loop()
+              .register(channel)
+              .addListener(
+                  registered -> {
+                    if (registered.isSuccess()) {
+                      onArrival.run();
+                    } else {
+                      close(Text.of(registered.cause()));
+                    }
+                  });
+        };
+    channel
+        .deregister()
+        .addListener(
+            left ->
+                // Netty still tells the pipeline on the old loop, after this listener.
+                from.threads.execute(
+                    () -> {
+                      if (!closed) {
+                        from.connections.remove(this);
+                        to.threads.execute(arrive);
+                      }
+                    }));
   }
 
   /** Ends the hello, and starts the heartbeat. */

@@ -28,6 +28,7 @@ final class Dialer {
   private static final int STABLE_TICKS = 2;
 
   private final TcpEndpoint endpoint;
+  private final Lane lane;
   private final Address peer;
   private final SendBuffers.Outbox outbox;
   private @Nullable Attempt attempt;
@@ -38,11 +39,12 @@ final class Dialer {
 
   Dialer(TcpEndpoint endpoint, Address peer) {
     this.endpoint = endpoint;
+    this.lane = endpoint.members;
     this.peer = peer;
     this.outbox =
         endpoint.buffers.newOutbox(
-            () -> endpoint.threads.execute(this::wake),
-            () -> endpoint.threads.execute(() -> hangUp("it reads too slowly")));
+            () -> lane.threads.execute(this::wake),
+            () -> lane.threads.execute(() -> hangUp("it reads too slowly")));
   }
 
   /** May be called from any thread, unlike the rest. */
@@ -112,7 +114,7 @@ final class Dialer {
         next.connect(Sockets.resolve(address, 0));
       } else {
         // Looked up every time, since a standby verifier may take over a name.
-        endpoint.threads.offload(
+        lane.threads.offload(
             () -> Sockets.resolve(address, turn),
             next::connect,
             failure -> next.fail(Text.of(failure)));
@@ -126,7 +128,7 @@ final class Dialer {
     long ceiling = Math.min(MAX_BACKOFF_MILLIS, FIRST_BACKOFF_MILLIS << Math.min(failures, 10));
     long delay = ThreadLocalRandom.current().nextLong(ceiling / 2, ceiling + 1);
     failures++;
-    retry = endpoint.threads.loop().schedule(this::dial, delay, TimeUnit.MILLISECONDS);
+    retry = lane.threads.loop().schedule(this::dial, delay, TimeUnit.MILLISECONDS);
   }
 
   /** One connection, from the lookup to its end. */
@@ -148,7 +150,7 @@ final class Dialer {
 
     void connect(InetSocketAddress resolved) {
       if (!isOver()) {
-        ChannelFuture connected = Sockets.connect(endpoint.threads, resolved, this::setUp);
+        ChannelFuture connected = Sockets.connect(lane.threads, resolved, this::setUp);
         connected.addListener(
             done -> {
               if (!done.isSuccess()) {
@@ -160,9 +162,8 @@ final class Dialer {
 
     private void setUp(SocketChannel channel) {
       connection =
-          new Connection(
-              channel, endpoint.tls.dialer(endpoint.threads.handshakesOf(channel)), this);
-      endpoint.connections.add(connection);
+          new Connection(channel, endpoint.tls.dialer(lane.threads.handshakesOf(channel)), this);
+      lane.connections.add(connection);
       connection.start();
     }
 
@@ -214,7 +215,7 @@ final class Dialer {
 
     @Override
     public ReceiveBudget budget() {
-      return welcomed ? endpoint.fromMembers : endpoint.fromStrangers;
+      return welcomed ? lane.fromAdmitted : lane.fromStrangers;
     }
 
     @Override
@@ -253,7 +254,7 @@ final class Dialer {
     @Override
     public void closed(String why) {
       if (connection != null) {
-        endpoint.connections.remove(connection);
+        lane.connections.remove(connection);
       }
       if (isOver()) {
         return;

@@ -3,15 +3,18 @@ package io.serverlessbft.net;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import io.netty.channel.Channel;
 import io.netty.channel.socket.SocketChannel;
 import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.core.cluster.ClusterDescription;
 import io.serverlessbft.core.cluster.Credential;
+import java.io.IOException;
+import java.net.InetSocketAddress;
 import java.security.PublicKey;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -19,98 +22,51 @@ import org.slf4j.LoggerFactory;
 /** Admits those who dial a node or the verifier, and keeps the routes back to clients. */
 @SuppressWarnings("FutureReturnValueIgnored")
 final class Listener {
-  static final int MAX_STRANGERS = 256;
   static final int MAX_CLIENT_MESSAGE_BYTES = 3 << 20;
+  private static final int SMALL_CLIENT_FRAME_BYTES = 8 << 10;
   private static final Logger LOG = LoggerFactory.getLogger(TcpTransport.class);
-  private static final int STRANGER_GRACE_TICKS = 10;
-
-  /** Handshakes start a few to a round of the event loop, which also carries the members' votes. */
-  private static final int SEATED_PER_TURN = 2;
-
-  private static final long TURN_MILLIS = 2;
 
   private final TcpEndpoint endpoint;
-  private final Seats<Caller> strangers = new Seats<>(MAX_STRANGERS);
+  private final Lane lane;
   private final Lobby lobby;
   private final Seats<Caller> clients;
   private final Map<Address, Caller> admitted = new ConcurrentHashMap<>();
-  private int seatedThisTurn;
+  private volatile @Nullable Channel serverSocket;
 
-  Listener(TcpEndpoint endpoint, int maxClients) {
+  Listener(TcpEndpoint endpoint, int maxClients, long receiveBytes) {
     this.endpoint = endpoint;
-    this.lobby = new Lobby(maxClients, endpoint.counters);
+    this.lane =
+        new Lane(
+            NetThreads.leaseForCrowd(), new ReceiveBudget(receiveBytes, SMALL_CLIENT_FRAME_BYTES));
+    this.lobby =
+        new Lobby(lane, maxClients, endpoint.counters, channel -> new Caller(channel).connection);
     this.clients = new Seats<>(maxClients);
   }
 
-  void accept(SocketChannel channel) {
+  void listen(InetSocketAddress address, Duration tick) throws IOException {
+    serverSocket = Sockets.listen(lane.threads, endpoint.self.toString(), address, this::accept);
+    lane.startTicking(tick, lobby::tick);
+  }
+
+  private void accept(SocketChannel channel) {
     if (endpoint.isClosed()) {
       Sockets.abort(channel);
-      return;
-    }
-    boolean isDue = seatedThisTurn < SEATED_PER_TURN && lobby.first() == null;
-    // The pace is given up where it would keep somebody out.
-    if ((isDue || strangers.isFull() || lobby.isFull()) && hasSeatFor(channel)) {
-      seat(channel);
     } else {
-      endpoint.counters.add("connections.queued");
-      lobby.add(channel);
+      lobby.arrive(channel);
     }
-  }
-
-  private boolean hasSeatFor(SocketChannel channel) {
-    return strangers.hasSeatFor(Sockets.origin(channel), Caller::isDawdling);
-  }
-
-  private void seat(SocketChannel channel) {
-    if (seatedThisTurn++ == 0) {
-      endpoint.threads.loop().schedule(this::nextTurn, TURN_MILLIS, TimeUnit.MILLISECONDS);
-    }
-    endpoint.counters.add("connections.accepted");
-    Caller caller = new Caller(channel);
-    Caller loser = strangers.admit(caller, caller.origin, Caller::isDawdling);
-    endpoint.connections.add(caller.connection);
-    caller.connection.start();
-    if (loser != null) {
-      endpoint.counters.add("connections.shed");
-      loser.connection.close("too many connections are in their hello");
-    }
-  }
-
-  private void nextTurn() {
-    seatedThisTurn = 0;
-    seatWaiting();
-  }
-
-  private void seatWaiting() {
-    for (SocketChannel next = lobby.first();
-        next != null && seatedThisTurn < SEATED_PER_TURN && hasSeatFor(next);
-        next = lobby.first()) {
-      lobby.remove(next);
-      if (next.isOpen()) {
-        seat(next);
-        next.config().setAutoRead(true);
-      }
-    }
-  }
-
-  private void leaveHello(Caller caller) {
-    strangers.leave(caller);
-    if (lobby.first() != null) {
-      // Later, since seating one caller may end another.
-      endpoint.threads.execute(this::seatWaiting);
-    }
-  }
-
-  void tick() {
-    lobby.tick();
-    seatWaiting();
   }
 
   void close() {
-    lobby.close();
+    lane.closeAfter(
+        () -> {
+          if (serverSocket != null) {
+            serverSocket.close();
+          }
+          lobby.close();
+        });
   }
 
-  /** Returns whether the client is connected. May be called from any thread, unlike the rest. */
+  /** Returns whether the client is connected. May be called from any thread. */
   boolean send(Address client, byte[] message) {
     Caller caller = admitted.get(client);
     if (caller != null) {
@@ -119,20 +75,10 @@ final class Listener {
     return caller != null;
   }
 
-  /** Cuts off the members that the descriptions no longer list with the key they showed. */
-  void review() {
-    admitted.forEach(
-        (address, caller) -> {
-          if (address.kind() != Address.Kind.CLIENT
-              && !endpoint.directory.pins(address, requireNonNull(caller.shown))) {
-            caller.connection.close("a new epoch removed it or changed its key");
-          }
-        });
-  }
-
   private enum Stage {
     HELLO,
     DESCRIPTION,
+    MOVING,
     ADMITTED
   }
 
@@ -148,16 +94,12 @@ final class Listener {
       origin = Sockets.origin(channel);
       Connection made =
           new Connection(
-              channel, endpoint.tls.listener(endpoint.threads.handshakesOf(channel), true), this);
+              channel, endpoint.tls.listener(lane.threads.handshakesOf(channel), true), this);
       connection = made;
       outbox =
           endpoint.buffers.newOutbox(
-              () -> endpoint.threads.execute(made.writer()::drain),
-              () -> endpoint.threads.execute(() -> made.close("it reads too slowly")));
-    }
-
-    private boolean isDawdling() {
-      return connection.ageTicks() > STRANGER_GRACE_TICKS;
+              () -> lane.threads.execute(made.writer()::drain),
+              () -> lane.threads.execute(() -> made.close("it reads too slowly")));
     }
 
     private @Nullable Credential credential() {
@@ -185,22 +127,18 @@ final class Listener {
           switch (stage) {
             case HELLO -> type == FrameType.HELLO;
             case DESCRIPTION -> type == FrameType.DESCRIPTION;
+            case MOVING -> false;
             case ADMITTED -> type == FrameType.MESSAGE || type == FrameType.PING;
           };
       if (!expected) {
         return -1;
       }
-      return type == FrameType.MESSAGE && credential() != null
-          ? MAX_CLIENT_MESSAGE_BYTES
-          : type.maxBytes;
+      return type == FrameType.MESSAGE ? MAX_CLIENT_MESSAGE_BYTES : type.maxBytes;
     }
 
     @Override
     public ReceiveBudget budget() {
-      if (stage != Stage.ADMITTED) {
-        return endpoint.fromStrangers;
-      }
-      return credential() != null ? endpoint.fromClients : endpoint.fromMembers;
+      return stage == Stage.ADMITTED ? lane.fromAdmitted : lane.fromStrangers;
     }
 
     @Override
@@ -231,15 +169,16 @@ final class Listener {
       }
       Hello claim = requireNonNull(hello);
       authenticate(claim, requireNonNull(shown));
-      takeRoute(claim);
-      if (claim.epoch() < endpoint.directory.latest().epoch()) {
-        connection.writer().send(FrameType.DESCRIPTION, endpoint.directory.latestBytes());
+      Credential credential = claim.credential();
+      if (credential == null) {
+        lobby.leave(connection);
+        stage = Stage.MOVING;
+        endpoint.memberCallers.adopt(connection, lane, claim, shown);
+      } else {
+        takeRoute(claim.from(), credential);
+        endpoint.welcome(connection, claim);
+        connection.writer().attach(outbox);
       }
-      connection.writer().send(FrameType.WELCOME, Connection.EMPTY);
-      connection.establish();
-      connection.writer().attach(outbox);
-      endpoint.counters.add("connections.admitted");
-      endpoint.heardFrom(claim.from());
     }
 
     private void authenticate(Hello claim, PublicKey key) {
@@ -263,39 +202,35 @@ final class Listener {
       }
     }
 
-    private void takeRoute(Hello claim) {
-      Caller earlier = admitted.get(claim.from());
-      Credential credential = claim.credential();
+    private void takeRoute(Address client, Credential credential) {
+      Caller earlier = admitted.get(client);
+      boolean lapsed = isLapsed();
       if (earlier != null) {
         // A client's name can outlive a stolen key, whose holder must not displace its successor.
         require(
-            credential == null
-                || credential.keys().equals(requireNonNull(earlier.credential()).keys())
-                || (earlier.isLapsed() && !isLapsed()),
+            credential.keys().equals(requireNonNull(earlier.credential()).keys())
+                || (earlier.isLapsed() && !lapsed),
             "this session is connected under another key; start a new session");
         earlier.connection.close("it connected again");
       }
-      if (credential != null) {
-        boolean lapsed = isLapsed();
-        // All lapsed clients share one owner's part of the seats; no name is empty.
-        Caller loser =
-            clients.admit(
-                this, lapsed ? "" : credential.name(), seated -> !lapsed && seated.isLapsed());
-        require(!equals(loser), "it has as many clients as it allows; raise its maxClients");
-        if (loser != null) {
-          endpoint.counters.add("connections.shed");
-          loser.connection.close("another client needs its place");
-        }
+      // All lapsed clients share one owner's part of the seats; no name is empty.
+      Caller loser =
+          clients.admit(
+              this, lapsed ? "" : credential.name(), seated -> !lapsed && seated.isLapsed());
+      require(!equals(loser), "it has as many clients as it allows; raise its maxClients");
+      if (loser != null) {
+        endpoint.counters.add("connections.shed");
+        loser.connection.close("another client needs its place");
       }
-      leaveHello(this);
+      lobby.leave(connection);
       stage = Stage.ADMITTED;
-      admitted.put(claim.from(), this);
+      admitted.put(client, this);
     }
 
     @Override
     public void closed(String why) {
-      endpoint.connections.remove(connection);
-      leaveHello(this);
+      lane.connections.remove(connection);
+      lobby.leave(connection);
       clients.leave(this);
       outbox.limitTo(0);
       if (hello != null && admitted.remove(hello.from(), this)) {

@@ -16,6 +16,7 @@ import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,17 +33,28 @@ final class NetThreads implements AutoCloseable {
   private final EventLoop loop;
   private final AtomicBoolean closed = new AtomicBoolean();
 
-  private NetThreads(Pool pool) {
+  private NetThreads(Pool pool, EventLoop loop) {
     this.pool = pool;
-    this.loop = pool.nextLoop();
+    this.loop = loop;
   }
 
   static synchronized NetThreads lease() {
+    Pool pool = join();
+    return new NetThreads(pool, pool.ordinary.next());
+  }
+
+  /** Leases a loop that anyone may keep busy, and that no other kind of lease shares. */
+  static synchronized NetThreads leaseForCrowd() {
+    Pool pool = join();
+    return new NetThreads(pool, pool.crowded.next());
+  }
+
+  private static Pool join() {
     if (shared == null) {
       shared = new Pool();
     }
     shared.leases++;
-    return new NetThreads(shared);
+    return shared;
   }
 
   private static synchronized boolean releaseLast(Pool pool) {
@@ -129,31 +141,46 @@ final class NetThreads implements AutoCloseable {
     }
   }
 
+  /** Loops outside a group: a group's shutdown starts Netty's global thread, which lingers. */
+  private static final class Loops {
+    final List<EventLoop> started = new CopyOnWriteArrayList<>();
+    private final NamedThreads threads;
+    private int turn;
+
+    Loops(NamedThreads threads) {
+      this.threads = threads;
+    }
+
+    EventLoop next() {
+      if (started.size() < Math.min(8, CORES)) {
+        started.add(new SingleThreadIoEventLoop(null, threads, NioIoHandler.newFactory()));
+      }
+      return started.get(Math.floorMod(turn++, started.size()));
+    }
+  }
+
   private static final class Pool {
     final NamedThreads threads = new NamedThreads("net");
-    // Loops outside a group: a group's shutdown starts Netty's global thread, which lingers.
-    final List<EventLoop> loops = new CopyOnWriteArrayList<>();
+    final Loops ordinary = new Loops(threads);
+    final Loops crowded = new Loops(threads);
     final ExecutorService blocking = Executors.newCachedThreadPool(threads);
     final ExecutorService handshakes =
         Executors.newFixedThreadPool(Math.max(1, Math.min(4, CORES / 2)), threads);
     int leases;
-    int turn;
 
-    EventLoop nextLoop() {
-      if (loops.size() < Math.min(8, CORES)) {
-        loops.add(new SingleThreadIoEventLoop(null, threads, NioIoHandler.newFactory()));
-      }
-      return loops.get(Math.floorMod(turn++, loops.size()));
+    private Stream<EventLoop> loops() {
+      return Stream.concat(ordinary.started.stream(), crowded.started.stream());
     }
 
     boolean isLoopThread() {
-      return loops.stream().anyMatch(EventLoop::inEventLoop);
+      return loops().anyMatch(EventLoop::inEventLoop);
     }
 
     void end() {
       blocking.shutdownNow();
       handshakes.shutdown();
-      loops.forEach(loop -> loop.shutdownGracefully(0, CLOSE_LIMIT.toSeconds(), TimeUnit.SECONDS));
+      loops()
+          .forEach(loop -> loop.shutdownGracefully(0, CLOSE_LIMIT.toSeconds(), TimeUnit.SECONDS));
       if (!isLoopThread()) {
         threads.awaitEnd(CLOSE_LIMIT);
       }

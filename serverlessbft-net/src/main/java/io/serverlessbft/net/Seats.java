@@ -61,6 +61,10 @@ final class Seats<T> {
     }
   }
 
+  @Nullable T oldest() {
+    return owners.isEmpty() ? null : owners.keySet().iterator().next();
+  }
+
   /** Returns a copy, oldest first. */
   List<T> all() {
     return List.copyOf(owners.keySet());

@@ -1,6 +1,5 @@
 package io.serverlessbft.net;
 
-import io.netty.channel.Channel;
 import io.serverlessbft.api.spi.Address;
 import io.serverlessbft.api.spi.Transport;
 import io.serverlessbft.core.cluster.ClusterDescription;
@@ -9,27 +8,19 @@ import io.serverlessbft.core.cluster.Member;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.time.Duration;
-import java.util.HashSet;
-import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.Future;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * One party's open transport: what its dialers and its listener share. Apart from the methods of
- * {@link Transport.Endpoint}, everything runs on one event loop.
+ * One party's open transport: what its dialers and its listener share. Traffic with members runs on
+ * one lane, and the listener has another.
  */
-@SuppressWarnings("FutureReturnValueIgnored")
 final class TcpEndpoint implements Transport.Endpoint {
   private static final Logger LOG = LoggerFactory.getLogger(TcpTransport.class);
-  private static final int SMALL_CLIENT_FRAME_BYTES = 8 << 10;
 
   /** What a {@link TcpTransport} was built with. */
   record Config(
@@ -47,20 +38,15 @@ final class TcpEndpoint implements Transport.Endpoint {
   final Counters counters;
   final Directory directory;
   final SendBuffers buffers;
-  final ReceiveBudget fromMembers;
-  final ReceiveBudget fromClients;
-  final ReceiveBudget fromStrangers;
-  final Set<Connection> connections = new HashSet<>();
-  final NetThreads threads;
+  final Lane members;
+  final MemberCallers memberCallers;
 
   private final Config config;
   private final Transport.Receiver receiver;
-  private final Listener listener;
+  private final @Nullable Listener listener;
   private final Map<Address, Dialer> dialers = new ConcurrentHashMap<>();
   private final SendBuffers.Outbox toSelf;
   private final AtomicBoolean closed = new AtomicBoolean();
-  private volatile @Nullable Channel serverSocket;
-  private volatile @Nullable Future<?> ticker;
 
   private TcpEndpoint(Config config, Address self, Transport.Receiver receiver) {
     this.config = config;
@@ -70,13 +56,16 @@ final class TcpEndpoint implements Transport.Endpoint {
     counters = config.counters();
     directory = new Directory(config.description());
     buffers = new SendBuffers(config.sendBufferBytes(), counters, System::nanoTime);
-    fromMembers = new ReceiveBudget(receiveBytes(), memberShare(config.description()));
-    fromClients = new ReceiveBudget(receiveBytes(), SMALL_CLIENT_FRAME_BYTES);
-    fromStrangers =
-        new ReceiveBudget(2L * FrameType.DESCRIPTION.maxBytes, FrameType.HELLO.maxBytes);
-    threads = NetThreads.lease();
-    toSelf = buffers.newOutbox(() -> threads.execute(this::deliverToSelf), () -> {});
-    listener = new Listener(this, config.maxClients());
+    members =
+        new Lane(
+            NetThreads.lease(),
+            new ReceiveBudget(receiveBytes(), memberShare(config.description())));
+    toSelf = buffers.newOutbox(() -> members.threads.execute(this::deliverToSelf), () -> {});
+    memberCallers = new MemberCallers(this);
+    listener =
+        config.credential() == null
+            ? new Listener(this, config.maxClients(), receiveBytes())
+            : null;
   }
 
   static TcpEndpoint open(Config config, Address self, Transport.Receiver receiver)
@@ -100,14 +89,14 @@ final class TcpEndpoint implements Transport.Endpoint {
   }
 
   private void start() throws IOException {
-    Optional<Member> member = Directory.find(config.description(), self);
-    if (member.isPresent()) {
-      InetSocketAddress address =
-          config.bindAddress() != null ? config.bindAddress() : Sockets.parse(member.get());
-      serverSocket = Sockets.listen(threads, self.toString(), address, listener::accept);
+    if (listener != null) {
+      listener.listen(
+          config.bindAddress() != null
+              ? config.bindAddress()
+              : Sockets.parse(Directory.find(config.description(), self).orElseThrow()),
+          config.tick());
     }
-    long nanos = config.tick().toNanos();
-    ticker = threads.loop().scheduleWithFixedDelay(this::tick, nanos, nanos, TimeUnit.NANOSECONDS);
+    members.startTicking(config.tick(), () -> {});
   }
 
   @Override
@@ -129,7 +118,7 @@ final class TcpEndpoint implements Transport.Endpoint {
       return true;
     }
     if (to.kind() == Address.Kind.CLIENT) {
-      return listener.send(to, message);
+      return listener != null && listener.send(to, message);
     }
     Dialer dialer = dialers.get(to);
     if (dialer == null) {
@@ -147,10 +136,10 @@ final class TcpEndpoint implements Transport.Endpoint {
     ClusterDescription description = ClusterDescription.fromBytes(bytes);
     directory.enforce(description);
     warnIfMoved(description);
-    threads.execute(
+    members.threads.execute(
         () -> {
-          fromMembers.smallBytes(memberShare(description));
-          listener.review();
+          members.fromAdmitted.smallBytes(memberShare(description));
+          memberCallers.review();
           dialers.values().forEach(Dialer::review);
         });
   }
@@ -173,6 +162,16 @@ final class TcpEndpoint implements Transport.Endpoint {
     return new Hello(self, directory.latest().epoch(), config.credential());
   }
 
+  /** Ends a caller's hello, on the lane of its connection. */
+  void welcome(Connection connection, Hello claim) {
+    if (claim.epoch() < directory.latest().epoch()) {
+      connection.writer().send(FrameType.DESCRIPTION, directory.latestBytes());
+    }
+    connection.writer().send(FrameType.WELCOME, Connection.EMPTY);
+    connection.establish();
+    counters.add("connections.admitted");
+  }
+
   void deliver(Address from, byte[] message) {
     if (!closed.get()) {
       receiver.receive(from, message);
@@ -182,7 +181,7 @@ final class TcpEndpoint implements Transport.Endpoint {
   private void deliverToSelf() {
     byte[] message = toSelf.take();
     if (message != null) {
-      threads.execute(this::deliverToSelf);
+      members.threads.execute(this::deliverToSelf);
       deliver(self, message);
     }
   }
@@ -202,30 +201,13 @@ final class TcpEndpoint implements Transport.Endpoint {
     return closed.get();
   }
 
-  private void tick() {
-    List.copyOf(connections).forEach(Connection::tick);
-    listener.tick();
-    fromMembers.tick();
-    fromClients.tick();
-    fromStrangers.tick();
-  }
-
   @Override
   public void close() {
     if (closed.compareAndSet(false, true)) {
-      threads.closeAfter(this::closeSockets);
+      if (listener != null) {
+        listener.close();
+      }
+      members.closeAfter(() -> dialers.values().forEach(Dialer::stop));
     }
-  }
-
-  private void closeSockets() {
-    if (ticker != null) {
-      ticker.cancel(false);
-    }
-    if (serverSocket != null) {
-      serverSocket.close();
-    }
-    listener.close();
-    dialers.values().forEach(Dialer::stop);
-    List.copyOf(connections).forEach(connection -> connection.close("this party is closing"));
   }
 }

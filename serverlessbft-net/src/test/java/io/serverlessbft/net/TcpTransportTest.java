@@ -25,6 +25,7 @@ import java.util.Queue;
 import java.util.Random;
 import java.util.UUID;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.Semaphore;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLSocket;
 import org.junit.jupiter.api.AfterEach;
@@ -338,7 +339,7 @@ class TcpTransportTest {
     Party a = open(A, cluster.transport(A, first).maxClients(5).tick(Duration.ofHours(1)));
     Party b = open(B);
     b.reach(a);
-    for (int i = 0; i < Listener.MAX_STRANGERS + 5 + 10; i++) {
+    for (int i = 0; i < Lobby.MAX_STRANGERS + 5 + 10; i++) {
       cluster.plainSocket(cluster.addressOf(A));
     }
     await("ten are shed", () -> a.count("connections.shed") == 10);
@@ -349,10 +350,10 @@ class TcpTransportTest {
   void aCallerWaitsForItsTurnAtTheHelloWithoutDialingAgain() throws IOException {
     Party a = open(A, cluster.transport(A, first).tick(Duration.ofHours(1)));
     Socket leaving = cluster.plainSocket(cluster.addressOf(A));
-    for (int i = 1; i < Listener.MAX_STRANGERS; i++) {
+    for (int i = 1; i < Lobby.MAX_STRANGERS; i++) {
       cluster.plainSocket(cluster.addressOf(A));
     }
-    await("no seat is left", () -> a.count("connections.accepted") == Listener.MAX_STRANGERS);
+    await("no seat is left", () -> a.count("connections.accepted") == Lobby.MAX_STRANGERS);
     long queued = a.count("connections.queued");
     Party alice = open(ALICE, cluster.transport(ALICE, first).tick(Duration.ofHours(1)));
     alice.endpoint.send(A, new byte[1]);
@@ -363,6 +364,45 @@ class TcpTransportTest {
     await("she is heard", () -> a.inbox.size() == 1);
     assertThat(a.count("connections.shed")).isZero();
     assertThat(alice.count("connections.failed")).isZero();
+  }
+
+  @Test
+  void membersAreHeardAndAnsweredWhileTheThreadOfTheClientsIsHeld() throws IOException {
+    Queue<String> inbox = new ConcurrentLinkedQueue<>();
+    Semaphore released = new Semaphore(0);
+    TcpTransport transport = cluster.transport(A, first).build();
+    Transport.Receiver holdsClients =
+        (from, bytes) -> {
+          inbox.add(from + ":" + new String(bytes, UTF_8));
+          if (from.equals(ALICE)) {
+            released.acquireUninterruptibly();
+          }
+        };
+    Party b = open(B);
+    Party a = new Party(A, transport, cluster.own(transport.open(A, holdsClients)), inbox);
+    b.reach(a);
+    a.reach(b);
+    try {
+      open(ALICE).endpoint.send(A, "hold".getBytes(UTF_8));
+      await("the thread is held", () -> inbox.contains(ALICE + ":hold"));
+      b.reach(a);
+      a.reach(b);
+    } finally {
+      released.release();
+    }
+  }
+
+  @Test
+  void aMemberThatSpeaksBeforeItsWelcomeIsCutOffAndMayDialAgain() throws IOException {
+    Party a = open(A, cluster.transport(A, first).tick(Duration.ofHours(1)));
+    byte[] hello = new Hello(B, 1, null).toBytes();
+    byte[] helloAndMessage =
+        ByteBuffer.allocate(hello.length + 5).put(hello).put((byte) FrameType.MESSAGE.code).array();
+    Socket hasty = cluster.tlsSocket(cluster.addressOf(A), cluster.key("b"));
+    write(hasty, FrameType.HELLO, hello.length, helloAndMessage);
+    assertThat(readToEnd(hasty)).isEmpty();
+    assertThat(a.inbox).isEmpty();
+    open(B).reach(a);
   }
 
   @Test
@@ -393,7 +433,8 @@ class TcpTransportTest {
     await("all connect", () -> a.inbox.size() == 100);
     clients.forEach(client -> client.send(A, large));
     await("all arrive", () -> a.inbox.size() == 200);
-    assertThat(netThreads()).hasSizeLessThanOrEqualTo(12);
+    // With many cores: eight loops, the listener's, and four threads for handshakes.
+    assertThat(netThreads()).hasSizeLessThanOrEqualTo(8 + 1 + 4);
     cluster.close();
     assertThat(netThreads()).isEmpty();
   }
