@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
  */
 final class Connection extends ChannelInboundHandlerAdapter implements ReceiveBudget.Reader {
   static final byte[] EMPTY = {};
-  private static final int PING_TICKS = 3;
+  private static final int PING_TICKS = 5;
   private static final int DEAD_TICKS = 12;
   static final int HELLO_TICKS = 20;
 

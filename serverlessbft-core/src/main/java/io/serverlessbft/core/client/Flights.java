@@ -126,11 +126,12 @@ final class Flights {
     roundTripMillis +=
         (Math.min(effects.now() - flight.sentAt, 4 * MAX_LINGER_MILLIS) - roundTripMillis) / 4;
     // A new primary does not answer for what the last one left out.
-    if (response.afterError() && flight.ofThisView) {
-      detourUntil = effects.now() + DETOUR_TIMEOUTS * session.epoch().shimTimeout();
-    }
-    if (!response.afterError() && flight.ofThisView) {
-      adaptPatience(flight);
+    if (flight.ofThisView) {
+      if (response.afterError()) {
+        detourUntil = effects.now() + DETOUR_TIMEOUTS * session.epoch().shimTimeout();
+      } else {
+        adaptPatience(flight);
+      }
     }
     return flight.calls;
   }

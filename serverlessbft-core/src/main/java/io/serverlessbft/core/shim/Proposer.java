@@ -25,6 +25,7 @@ final class Proposer {
   private static final int PARTIAL_BATCHES_PER_LATENCY = 2;
   private static final long MAX_LINGER_MILLIS = 100;
   private static final long CONTENTION_LASTS_MILLIS = 500;
+  private static final long COSTLY_MICROS = 50_000;
   private static final int MAX_REMEMBERED_APPLIED = 16_384;
 
   private final Seat seat;
@@ -281,14 +282,17 @@ final class Proposer {
     }
 
     private long baseFor(RequestPool.Entry entry) {
-      // Costly work stays side by side even under contention: in single file it would lose more
-      // than conflicts do.
-      if (seat.now() < contendedUntil && !isHeavy(2 * entry.request().costMicros())) {
+      if (seat.now() < contendedUntil && !isCostly(entry.request())) {
         return last;
       }
       return entry.declared().readsNothing()
           ? 0
           : Math.max(planner.lastWriterFor(entry.declared()), lastUnknownSlot);
+    }
+
+    /** Such work stays side by side: in single file it would lose more than conflicts do. */
+    private boolean isCostly(Request request) {
+      return request.costMicros() >= COSTLY_MICROS || isHeavy(2 * request.costMicros());
     }
 
     private boolean isHeavy(long micros) {

@@ -201,7 +201,10 @@ final class Watchdog {
             ? elapsedMillis / BACKLOG_DISCOUNT
             : elapsedMillis;
     Supplier<String> slotOverdue = timeSlots(chargedMillis, timeout + allowanceForLoad());
-    Supplier<String> requestOverdue = timeRequests(chargedMillis, timeout);
+    // A primary knows that it holds nothing back, and its stuck slots have a timer of their own.
+    Supplier<String> requestOverdue =
+        seat.isPrimary() ? null : timeRequests(chargedMillis, timeout);
+    forwardAgain();
     if (slotOverdue != null || requestOverdue != null) {
       pacemaker.complain(slotOverdue != null ? slotOverdue : requireNonNull(requestOverdue));
     }
@@ -229,7 +232,7 @@ final class Watchdog {
     // An honest primary may first fill its window and serve every other forwarder's backlog.
     int maxSlotsWithout = 2 * seat.epoch.window() + (seat.epoch.size() + 1) * MAX_TIMED;
     Supplier<String> overdue = null;
-    for (Timer timer : List.copyOf(timers.values())) {
+    for (Timer timer : timers.values()) {
       timer.waitedMillis = excused ? 0 : timer.waitedMillis + elapsedMillis;
       long limit = (timer.relayed ? relayTimeout(timeout) : timeout) + allowanceForLoad();
       if (timer.waitedMillis > limit) {
@@ -237,12 +240,16 @@ final class Watchdog {
       } else if (timer.slotsWithout > maxSlotsWithout) {
         overdue = () -> "it proposed " + timer.slotsWithout + " slots without " + timer.request;
       }
+    }
+    return overdue;
+  }
+
+  private void forwardAgain() {
+    for (Timer timer : List.copyOf(timers.values())) {
       if (!timer.proposed && seat.now() - timer.forwardedAt >= seat.checkpointPeriod() / 2) {
         forward(timer);
       }
     }
-    // A primary knows that it holds nothing back, and its stuck slots have a timer of their own.
-    return seat.isPrimary() ? null : overdue;
   }
 
   private long allowanceForLoad() {

@@ -4,11 +4,13 @@ import static io.serverlessbft.inmem.simulator.WatchedCluster.SHIM_TIMEOUT;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.serverlessbft.api.TransactionException;
+import io.serverlessbft.core.cluster.Limits;
 import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.ExecutorMessage;
 import io.serverlessbft.core.wire.Request;
 import io.serverlessbft.core.wire.SpawnPayload;
 import io.serverlessbft.inmem.history.Operation;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -30,7 +32,11 @@ class ContentionTest {
   }
 
   private static Drill farFromTheClouds() {
-    Drill drill = new Drill();
+    return farFromTheClouds(new Setup());
+  }
+
+  private static Drill farFromTheClouds(Setup setup) {
+    Drill drill = new Drill(setup);
     drill.network.add(
         packet -> packet.from() instanceof ZoneParty || packet.to() instanceof ZoneParty ? 20 : 0);
     return drill;
@@ -70,6 +76,26 @@ class ContentionTest {
 
       drill.assertInOrder(Event.CONFLICT, Event.CONTENTION_SEEN);
       assertThat(drill.status().transactions()).isEqualTo(150);
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(longs = {100, 1000})
+  void costlyCallsStaySideBySideUnderContentionWhateverABatchMayCost(long maxBatchMillis) {
+    Limits limits = Limits.DEFAULT.withMaxBatchCost(Duration.ofMillis(maxBatchMillis));
+    try (Drill drill = farFromTheClouds(new Setup().limits(limits))) {
+      hammer(drill, Routine.UNDECLARED).forEach(drill::resultOf);
+      long waited = drill.count(Event.BATCH_WAITED_FOR_BASE);
+      List<CallRecord> calls = new ArrayList<>();
+
+      for (int cell = 2; cell < 5; cell++) {
+        calls.add(drill.start("client-" + cell % 3, Routine.HEAVY, cell));
+        drill.world.runFor(15);
+      }
+      calls.forEach(drill::resultOf);
+
+      assertThat(waited).isPositive();
+      assertThat(drill.count(Event.BATCH_WAITED_FOR_BASE)).isEqualTo(waited);
     }
   }
 
