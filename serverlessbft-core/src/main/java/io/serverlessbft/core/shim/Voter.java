@@ -229,9 +229,10 @@ final class Voter implements Checkpoints.Learner {
         || watermark.history() != seat.signedWatermark().history()) {
       return false;
     }
+    long passed = watermark.slot() - seat.watermark();
     seat.journal.recordLazily(new JournalEntry.Applied(watermark));
     List<Slot> applied = log.removeThrough(watermark.slot());
-
+    watchdog.onApplied(applied, passed);
     if (replica != null) {
       replica.onWatermark();
     }

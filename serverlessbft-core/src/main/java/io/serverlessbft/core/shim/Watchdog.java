@@ -38,6 +38,9 @@ final class Watchdog {
     boolean proposed;
     long forwardedAt = Slot.NEVER;
 
+    /** Whether a slot has been applied since it started that this node did not see committed. */
+    boolean inDoubt;
+
     Timer(Request request, boolean relayed) {
       this.request = request;
       this.relayed = relayed;
@@ -133,6 +136,30 @@ final class Watchdog {
     if (!timers.isEmpty()) {
       batch.requests().forEach(request -> timers.remove(request.digest()));
     }
+  }
+
+  /**
+   * The watermark can overtake a slow backup, which then never learns what a slot held. What was
+   * proposed to it proves nothing, so it asks the verifier.
+   */
+  void onApplied(List<Slot> known, long count) {
+    List<Slot> uncommitted = known.stream().filter(slot -> slot.committedBatch() == null).toList();
+    if (uncommitted.isEmpty() && known.size() == count) {
+      return;
+    }
+    for (Timer timer : timers.values()) {
+      timer.inDoubt = true;
+      if (uncommitted.stream()
+          .map(Slot::expectedBatch)
+          .anyMatch(batch -> batch != null && holds(batch, timer.request))) {
+        timer.forwardedAt = seat.now();
+        askVerifier(timer);
+      }
+    }
+  }
+
+  private void askVerifier(Timer timer) {
+    seat.tellVerifier(new NodeMessage.Forward(timer.request));
   }
 
   void onAck(List<Digest> requests) {
@@ -246,8 +273,12 @@ final class Watchdog {
 
   private void forwardAgain() {
     for (Timer timer : List.copyOf(timers.values())) {
-      if (!timer.proposed && seat.now() - timer.forwardedAt >= seat.checkpointPeriod() / 2) {
+      if ((!timer.proposed || timer.inDoubt)
+          && seat.now() - timer.forwardedAt >= seat.checkpointPeriod() / 2) {
         forward(timer);
+        if (timer.inDoubt) {
+          askVerifier(timer);
+        }
       }
     }
   }

@@ -10,18 +10,20 @@ import io.serverlessbft.core.machine.Quotas;
 import io.serverlessbft.core.machine.RecentMap;
 import io.serverlessbft.core.wire.Outcome;
 import io.serverlessbft.core.wire.Request;
+import io.serverlessbft.core.wire.RequestId;
 import io.serverlessbft.core.wire.VerifierMessage;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Consumer;
 import java.util.stream.IntStream;
 
 /** Tells clients their outcomes, and takes the requests that they find overdue (S1, S2). */
 final class ClientDesk {
   private static final int MAX_WAITING_CLIENTS = 4096;
   private static final int RESENT_WEIGHT_PER_SECOND = 100_000;
-
+  private static final int QUESTIONS_PER_SECOND = 500;
   private static final int TURNED_AWAY_PER_SECOND = 20;
 
   private final Post post;
@@ -32,6 +34,7 @@ final class ClientDesk {
   private final Pacing pacing;
   private final Quotas<String> resends;
   private final Quotas<String> turnedAway;
+  private final Quotas<Address> questions;
   private final Map<Address, Credential> waiting = new RecentMap<>(MAX_WAITING_CLIENTS);
 
   ClientDesk(
@@ -48,6 +51,7 @@ final class ClientDesk {
     this.applier = applier;
     this.pacing = pacing;
     this.resends = new Quotas<>(post.effects, RESENT_WEIGHT_PER_SECOND, RESENT_WEIGHT_PER_SECOND);
+    this.questions = new Quotas<>(post.effects, QUESTIONS_PER_SECOND, QUESTIONS_PER_SECOND);
     this.turnedAway =
         new Quotas<>(post.effects, TURNED_AWAY_PER_SECOND, 10 * TURNED_AWAY_PER_SECOND);
   }
@@ -79,6 +83,26 @@ final class ClientDesk {
             StoreKeys.request(request.client(), request.id()),
             request.bytes(),
             post.effects.<Optional<Bytes>>guard(stored -> onLookedUp(request, stored)))) {
+      post.effects.count(Event.MESSAGE_OVER_QUOTA);
+    }
+  }
+
+  /** Tells a node whether a request has ended, which it cannot know of slots that it missed. */
+  void onTimedBy(Address node, Request request) {
+    RequestId id = request.id();
+    VerifierMessage.Ack ack = new VerifierMessage.Ack(List.of(request.digest()));
+    Consumer<Optional<Bytes>> answer =
+        stored -> {
+          if (stored.isPresent() || RequestRecord.inPlaceOfRecord(id, post.store.state()) != null) {
+            post.mailroom.send(node, ack);
+          }
+        };
+    if (!questions.take(node)
+        || !reads.read(
+            "node " + node,
+            StoreKeys.request(request.client(), id),
+            0,
+            post.effects.guard(answer))) {
       post.effects.count(Event.MESSAGE_OVER_QUOTA);
     }
   }

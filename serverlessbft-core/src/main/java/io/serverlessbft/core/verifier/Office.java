@@ -77,6 +77,8 @@ final class Office implements Applier.Listener, NodeDesk.Listener {
       nodes.onCheckpoint(node, checkpoint);
     } else if (message instanceof NodeMessage.Head head) {
       nodes.onHead(node, head);
+    } else if (message instanceof NodeMessage.Forward forward) {
+      clients.onTimedBy(envelope.from(), forward.request());
     } else if (message instanceof NodeMessage.Spawned spawned) {
       headWatch.onSpawned(node, spawned.order());
     } else if (message instanceof ClientMessage fromClient) {

@@ -35,7 +35,10 @@ public sealed interface NodeMessage extends Message {
     }
   }
 
-  /** A request that the sender is timing the primary on (S3, S5). */
+  /**
+   * A request that the sender is timing the primary on (S3, S5). The primary orders it, and the
+   * verifier sends Ack if it has ended.
+   */
   record Forward(Request request) implements NodeMessage {
     @Override
     public void writeTo(Encoder out) {

@@ -132,7 +132,7 @@ public sealed interface VerifierMessage extends Message {
     }
   }
 
-  /** Says that requests which were missing have been ordered (S3). */
+  /** Says that nodes need no longer time these requests (S3). */
   record Ack(List<Digest> requests) implements VerifierMessage {
     @Override
     public void writeTo(Encoder out) {

@@ -9,6 +9,7 @@ import io.serverlessbft.core.machine.Event;
 import io.serverlessbft.core.wire.Message;
 import io.serverlessbft.core.wire.NodeMessage;
 import io.serverlessbft.core.wire.SpawnPayload;
+import io.serverlessbft.core.wire.VerifierMessage;
 import io.serverlessbft.inmem.faults.NodeFault;
 import java.util.Set;
 import java.util.stream.Collectors;
@@ -200,6 +201,54 @@ class SuppressionTest {
 
       assertThat(drill.count(Event.ERROR_SENT)).isOne();
       assertThat(drill.count(Event.REQUEST_SENT_THROUGH_BACKUP)).isEqualTo(6);
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aBackupThatTheWatermarkOvertakesDoesNotBlameThePrimaryForWhatItMissed(
+      boolean seesProposals) {
+    try (Drill drill = new Drill()) {
+      drill.network.drop(
+          packet -> packet.is(Message.Type.SUBMIT) && packet.to().name().equals("node-0"));
+      drill.update("alice", 0);
+      drill.network.drop(
+          packet ->
+              packet.to().name().equals("node-1")
+                  && (packet.is(Message.Type.VOTE)
+                      || (!seesProposals && packet.is(Message.Type.PROPOSAL))));
+
+      drill.updateRepeatedly("alice", 3);
+      drill.world.runFor(2 * SHIM_TIMEOUT);
+
+      assertThat(drill.sent(NodeMessage.Forward.class))
+          .anyMatch(sent -> sent.from().equals("node-1") && sent.to().equals("verifier"));
+      drill.assertNever(Event.COMPLAINED);
+    }
+  }
+
+  @Test
+  void aBackupThatMissesOtherSlotsStillBlamesThePrimaryForItsOwnRequest() {
+    try (Drill drill = new Drill()) {
+      drill.network.drop(
+          packet ->
+              packet.to().name().equals("node-0")
+                  && (packet.is(Message.Type.FORWARD) || packet.from().name().equals("alice")));
+      drill.network.drop(
+          packet -> packet.is(Message.Type.VOTE) && packet.to().name().equals("node-1"));
+      drill.network.drop(
+          packet -> packet.is(Message.Type.MISSING) && packet.to().name().equals("node-0"));
+
+      CallRecord censored = drill.startUpdate("alice", 0);
+      drill.world.runFor(SHIM_TIMEOUT * 3 / 4);
+      drill.update("bob", 1);
+      drill.world.runFor(SHIM_TIMEOUT / 2);
+
+      assertThat(drill.sent(NodeMessage.Forward.class))
+          .anyMatch(sent -> sent.from().equals("node-1") && sent.to().equals("verifier"));
+      assertThat(drill.sent(VerifierMessage.Ack.class)).isEmpty();
+      assertThat(censored.hasEnded()).isFalse();
+      drill.await("its complaint", () -> drill.cluster.nodes().get(1).count(Event.COMPLAINED) > 0);
     }
   }
 
