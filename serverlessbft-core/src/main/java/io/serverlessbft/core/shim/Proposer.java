@@ -40,6 +40,9 @@ final class Proposer {
   private long lastUnknownSlot;
   private long contendedUntil = Slot.NEVER;
   private long lastProposedAt = Slot.NEVER;
+  private long lastWaitingAt = Slot.NEVER;
+  private long lastReadyAt = Slot.NEVER;
+  private long lastWaitingSlot;
   private double latencyMillis;
   private boolean worthLooking;
   private boolean timerSet;
@@ -83,6 +86,7 @@ final class Proposer {
   void onViewLeft() {
     pool.clear();
     planner = new Planner();
+    lastWaitingSlot = 0;
   }
 
   /**
@@ -183,7 +187,11 @@ final class Proposer {
     lastProposedAt = seat.now();
     seat.effects.count(Event.BATCH_PROPOSED);
     if (draft.mustWait()) {
+      lastWaitingAt = lastProposedAt;
+      lastWaitingSlot = last + 1;
       seat.effects.count(Event.BATCH_WAITED_FOR_BASE);
+    } else {
+      lastReadyAt = lastProposedAt;
     }
     propose.accept(last + 1, batch);
     return true;
@@ -308,8 +316,17 @@ final class Proposer {
      * grows.
      */
     boolean isDue(boolean lingering) {
-      return !entries.isEmpty()
-          && (full || overflowing || (!lingering && (forwarded || base <= watermark + 1)));
+      if (entries.isEmpty() || full || overflowing) {
+        return !entries.isEmpty();
+      }
+      boolean mayGo = forwarded || base <= watermark + 1;
+      return isPassedOver() ? mayGo || lastWaitingSlot <= watermark : mayGo && !lingering;
+    }
+
+    /** A stream of the other kind would renew its linger, and move its base, for ever. */
+    private boolean isPassedOver() {
+      long lastOfItsKindAt = mustWait() ? lastWaitingAt : lastReadyAt;
+      return lastOfItsKindAt < lastProposedAt && seat.now() - lastOfItsKindAt >= 2 * lingerMillis();
     }
   }
 }

@@ -99,6 +99,25 @@ class ContentionTest {
     }
   }
 
+  @Test
+  void cheapCallsAreNotStarvedByAStreamOfCostlyOnesThatKeepsUpTheContention() {
+    try (Drill drill = farFromTheClouds()) {
+      List<CallRecord> calls = new ArrayList<>();
+      for (int i = 0; i < 400; i++) {
+        int cell = 1000 + (i % 10 == 1 ? i - 1 : i);
+        calls.add(drill.start("stream-" + i % 20, Routine.HEAVY, cell));
+        if (i % 50 == 0) {
+          calls.add(drill.startUpdate("alice", i));
+        }
+        drill.world.runFor(20);
+      }
+      calls.forEach(drill::resultOf);
+
+      drill.assertNever(Event.ERROR_SENT);
+      drill.assertNever(Event.COMPLAINED);
+    }
+  }
+
   private static Set<String> clientsSpawnedFor(Drill drill) {
     return drill.sent(SpawnPayload.class).stream()
         .flatMap(spawn -> spawn.content().batch().requests().stream())
