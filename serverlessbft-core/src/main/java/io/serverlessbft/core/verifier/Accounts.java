@@ -79,6 +79,10 @@ final class Accounts {
     return deferrals >= matchSize ? Run.DEFERRED : null;
   }
 
+  boolean hasFailure() {
+    return !failures.isEmpty();
+  }
+
   boolean couldConclude(int outstanding) {
     return Math.max(bestAgreement(), Math.max(failures.size(), deferrals)) + outstanding
         >= matchSize;

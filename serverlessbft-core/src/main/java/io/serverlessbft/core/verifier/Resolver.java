@@ -128,8 +128,14 @@ final class Resolver {
       // The others may only have read the writes of an earlier one.
       if (inRerun && tried.unmatchedBefore.get(position)) {
         Accounts accounts = tally.accountsOf(position, size);
-        if (earliest || !accounts.inheritsDifference()) {
-          head.closed.put(position, accounts.closing(head.jobs().get(position).call().insists()));
+        boolean lastTry = head.jobs().get(position).call().insists();
+        if (!accounts.inheritsDifference()) {
+          head.closed.put(position, accounts.closing(lastTry));
+        } else if (earliest) {
+          // An honest zone that could not run a batchmate lacks its writes. Another batch mends
+          // that.
+          boolean defer = !lastTry && tally.outvotesAFailureBefore(position, count);
+          head.closed.put(position, defer ? Run.DEFERRED : accounts.closing(lastTry));
         }
       }
       earliest = false;

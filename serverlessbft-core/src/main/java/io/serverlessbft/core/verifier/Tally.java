@@ -124,6 +124,19 @@ final class Tally {
     return accounts;
   }
 
+  /** Returns whether an earlier transaction has a result although some zone could not run it. */
+  boolean outvotesAFailureBefore(int transaction, Count count) {
+    for (int i = 0; i < transaction; i++) {
+      Run run = count.runs().get(i);
+      if (run != null
+          && !run.kind().isAbstention()
+          && accountsOf(i, count.runs().size()).hasFailure()) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   /**
    * Returns the zones that gave another result than the one matched for some transaction. An
    * abstention or another message is no dissent.

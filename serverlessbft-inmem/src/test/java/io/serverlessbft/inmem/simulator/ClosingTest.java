@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.serverlessbft.api.TransactionException;
 import io.serverlessbft.core.machine.Event;
+import io.serverlessbft.inmem.faults.ZoneFault;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -66,6 +67,24 @@ class ClosingTest {
                   drill.failureOf(killer).reason() == TransactionException.Reason.UNEXECUTABLE);
       assertThat(drill.count(Event.PROBED)).isBetween(5L, 20L);
       drill.assertNobodyDeposed();
+    }
+  }
+
+  @Test
+  void aCallIsNotCalledNondeterministicBecauseAZoneLacksItsBatchmatesVersion() {
+    try (Drill drill = new Drill()) {
+      drill.cluster.zones().subList(0, 2).forEach(drill.scenario::rollOut);
+      drill.cluster.zones().get(0).misbehave(ZoneFault.LIE);
+
+      for (int cell = 0; cell < 40; cell++) {
+        drill.startUpdate("alice", 100 + cell);
+        CallRecord fresh = drill.start("alice", Routine.ROLLED_OUT, cell);
+        CallRecord batchmate = drill.startUpdate("alice", cell);
+        drill.await("its end", fresh::hasEnded);
+        drill.resultOf(batchmate);
+      }
+
+      assertThat(drill.count(Event.RERUN_FOR_MISMATCH)).isPositive();
     }
   }
 
