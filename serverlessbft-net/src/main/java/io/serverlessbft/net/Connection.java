@@ -82,34 +82,31 @@ final class Connection extends ChannelInboundHandlerAdapter implements ReceiveBu
    */
   @SuppressWarnings("FutureReturnValueIgnored")
   void move(Lane from, Lane to, Side next, Runnable onArrival) {
-    Runnable arrive =
+    Runnable depart =
         () -> {
-          side = next;
-          to.connections.add(this);
-          to.threads
-              .loop()
-              .register(channel)
-              .addListener(
-                  registered -> {
-                    if (registered.isSuccess()) {
-                      onArrival.run();
-                    } else {
-                      close(Text.of(registered.cause()));
-                    }
-                  });
+          if (!closed) {
+            from.connections.remove(this);
+            to.threads.execute(() -> arrive(to, next, onArrival));
+          }
         };
-    channel
-        .deregister()
+    // Netty still tells the pipeline on the old loop, after this listener.
+    channel.deregister().addListener(left -> from.threads.execute(depart));
+  }
+
+  private void arrive(Lane lane, Side next, Runnable onArrival) {
+    side = next;
+    lane.connections.add(this);
+    lane.threads
+        .loop()
+        .register(channel)
         .addListener(
-            left ->
-                // Netty still tells the pipeline on the old loop, after this listener.
-                from.threads.execute(
-                    () -> {
-                      if (!closed) {
-                        from.connections.remove(this);
-                        to.threads.execute(arrive);
-                      }
-                    }));
+            registered -> {
+              if (registered.isSuccess()) {
+                onArrival.run();
+              } else {
+                close(Text.of(registered.cause()));
+              }
+            });
   }
 
   /** Ends the hello, and starts the heartbeat. */

@@ -26,6 +26,8 @@ final class Listener {
   private static final int SMALL_CLIENT_FRAME_BYTES = 8 << 10;
   private static final Logger LOG = LoggerFactory.getLogger(TcpTransport.class);
 
+  final MemberCallers members;
+
   private final TcpEndpoint endpoint;
   private final Lane lane;
   private final Lobby lobby;
@@ -35,6 +37,7 @@ final class Listener {
 
   Listener(TcpEndpoint endpoint, int maxClients, long receiveBytes) {
     this.endpoint = endpoint;
+    this.members = new MemberCallers(endpoint);
     this.lane =
         new Lane(
             NetThreads.leaseForCrowd(), new ReceiveBudget(receiveBytes, SMALL_CLIENT_FRAME_BYTES));
@@ -173,7 +176,7 @@ final class Listener {
       if (credential == null) {
         lobby.leave(connection);
         stage = Stage.MOVING;
-        endpoint.memberCallers.adopt(connection, lane, claim, shown);
+        members.adopt(connection, lane, claim, shown);
       } else {
         takeRoute(claim.from(), credential);
         endpoint.welcome(connection, claim);

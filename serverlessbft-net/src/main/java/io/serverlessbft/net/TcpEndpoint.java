@@ -39,7 +39,6 @@ final class TcpEndpoint implements Transport.Endpoint {
   final Directory directory;
   final SendBuffers buffers;
   final Lane members;
-  final MemberCallers memberCallers;
 
   private final Config config;
   private final Transport.Receiver receiver;
@@ -61,7 +60,6 @@ final class TcpEndpoint implements Transport.Endpoint {
             NetThreads.lease(),
             new ReceiveBudget(receiveBytes(), memberShare(config.description())));
     toSelf = buffers.newOutbox(() -> members.threads.execute(this::deliverToSelf), () -> {});
-    memberCallers = new MemberCallers(this);
     listener =
         config.credential() == null
             ? new Listener(this, config.maxClients(), receiveBytes())
@@ -139,7 +137,9 @@ final class TcpEndpoint implements Transport.Endpoint {
     members.threads.execute(
         () -> {
           members.fromAdmitted.smallBytes(memberShare(description));
-          memberCallers.review();
+          if (listener != null) {
+            listener.members.review();
+          }
           dialers.values().forEach(Dialer::review);
         });
   }

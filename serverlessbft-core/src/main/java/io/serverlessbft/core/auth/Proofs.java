@@ -31,7 +31,11 @@ public final class Proofs {
   public static boolean fitsBatch(Limits limits, long transactions, long bytes, long costMicros) {
     return transactions <= limits.maxBatchTransactions()
         && bytes <= limits.maxBatchBytes()
-        && (transactions == 1 || costMicros <= limits.maxBatchCost().toMillis() * 1000);
+        && (transactions == 1 || costMicros <= maxBatchCostMicros(limits));
+  }
+
+  public static long maxBatchCostMicros(Limits limits) {
+    return limits.maxBatchCost().toMillis() * 1000;
   }
 
   public static boolean isValid(Epoch epoch, Request request) {

@@ -90,7 +90,7 @@ final class Flights {
   void launch(Request request, List<PendingCall> calls) {
     boolean heavy =
         calls.size() == 1
-            && 2 * request.costMicros() > session.epoch().limits().maxBatchCost().toMillis() * 1000;
+            && 2 * request.costMicros() > Proofs.maxBatchCostMicros(session.epoch().limits());
     Flight flight = new Flight(request, calls, heavy, effects.now());
     flights.put(request.digest(), flight);
     heavyFlights += heavy ? 1 : 0;

@@ -3,6 +3,7 @@ package io.serverlessbft.core.executor;
 import static java.util.Objects.requireNonNull;
 
 import io.serverlessbft.api.Procedure;
+import io.serverlessbft.core.auth.Proofs;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.cluster.Limits;
 import io.serverlessbft.core.wire.Batch;
@@ -112,7 +113,7 @@ final class BatchRun {
     long hidden = procedure.cost().toNanos() / 1000 - job.call().costMicros();
     return hidden > 0
         && hiddenMicros.merge(job.request().client(), hidden, Long::sum) - hidden
-            >= limits.maxBatchCost().toMillis() * 1000;
+            >= Proofs.maxBatchCostMicros(limits);
   }
 
   boolean isComplete() {

@@ -39,7 +39,6 @@ final class Proposer {
   private Set<String> throttled = Set.of();
   private long lastUnknownSlot;
   private long contendedUntil = Slot.NEVER;
-  private long lastProposedAt = Slot.NEVER;
   private long lastWaitingAt = Slot.NEVER;
   private long lastReadyAt = Slot.NEVER;
   private long lastWaitingSlot;
@@ -157,7 +156,7 @@ final class Proposer {
 
   private boolean proposeOne() {
     long last = log.last(seat.watermark());
-    boolean lingering = last > seat.watermark() && seat.now() - lastProposedAt < lingerMillis();
+    boolean lingering = last > seat.watermark() && seat.now() - lastProposedAt() < lingerMillis();
     Draft draft = draft(last, null);
     if (!draft.isDue(lingering) && draft.leftOutOtherKind) {
       draft = draft(last, !draft.mustWait());
@@ -184,14 +183,13 @@ final class Proposer {
         batch,
         draft.entries.stream().map(RequestPool.Entry::declared).toList(),
         seat.watermark());
-    lastProposedAt = seat.now();
     seat.effects.count(Event.BATCH_PROPOSED);
     if (draft.mustWait()) {
-      lastWaitingAt = lastProposedAt;
+      lastWaitingAt = seat.now();
       lastWaitingSlot = last + 1;
       seat.effects.count(Event.BATCH_WAITED_FOR_BASE);
     } else {
-      lastReadyAt = lastProposedAt;
+      lastReadyAt = seat.now();
     }
     propose.accept(last + 1, batch);
     return true;
@@ -203,6 +201,10 @@ final class Proposer {
     return draft;
   }
 
+  private long lastProposedAt() {
+    return Math.max(lastWaitingAt, lastReadyAt);
+  }
+
   /** Stays well inside the timers of those who forward. */
   private long lingerMillis() {
     return Math.min(
@@ -212,7 +214,7 @@ final class Proposer {
   private void lookAgainSoon() {
     if (!timerSet) {
       timerSet = true;
-      long lingerLeft = lastProposedAt + lingerMillis() - seat.now();
+      long lingerLeft = lastProposedAt() + lingerMillis() - seat.now();
       seat.effects.after(
           lingerLeft > 0 ? lingerLeft : MAX_LINGER_MILLIS,
           () -> {
@@ -304,7 +306,7 @@ final class Proposer {
     }
 
     private boolean isHeavy(long micros) {
-      return micros >= seat.epoch.limits().maxBatchCost().toMillis() * 1000;
+      return micros >= Proofs.maxBatchCostMicros(seat.epoch.limits());
     }
 
     boolean mustWait() {
@@ -316,8 +318,11 @@ final class Proposer {
      * grows.
      */
     boolean isDue(boolean lingering) {
-      if (entries.isEmpty() || full || overflowing) {
-        return !entries.isEmpty();
+      if (entries.isEmpty()) {
+        return false;
+      }
+      if (full || overflowing) {
+        return true;
       }
       boolean mayGo = forwarded || base <= watermark + 1;
       return isPassedOver() ? mayGo || lastWaitingSlot <= watermark : mayGo && !lingering;
@@ -326,7 +331,8 @@ final class Proposer {
     /** A stream of the other kind would renew its linger, and move its base, for ever. */
     private boolean isPassedOver() {
       long lastOfItsKindAt = mustWait() ? lastWaitingAt : lastReadyAt;
-      return lastOfItsKindAt < lastProposedAt && seat.now() - lastOfItsKindAt >= 2 * lingerMillis();
+      return lastOfItsKindAt < lastProposedAt()
+          && seat.now() - lastOfItsKindAt >= 2 * lingerMillis();
     }
   }
 }

@@ -143,6 +143,9 @@ final class Watchdog {
    * proposed to it proves nothing, so it asks the verifier.
    */
   void onApplied(List<Slot> known, long count) {
+    if (timers.isEmpty()) {
+      return;
+    }
     List<Slot> uncommitted = known.stream().filter(slot -> slot.committedBatch() == null).toList();
     if (uncommitted.isEmpty() && known.size() == count) {
       return;
