@@ -74,7 +74,10 @@ public interface Verifier extends AutoCloseable {
     /** Returns the node's name. */
     String name();
 
-    /** Returns how long ago it was last heard from, or empty if not since the verifier started. */
+    /**
+     * Returns how long ago it was last heard from, or empty if not since the verifier started or
+     * the epoch began.
+     */
     Optional<Duration> lastHeard();
 
     /**
@@ -102,7 +105,10 @@ public interface Verifier extends AutoCloseable {
     /** Returns the zone's name. */
     String name();
 
-    /** Returns how long ago it was last heard from, or empty if not since the verifier started. */
+    /**
+     * Returns how long ago it was last heard from, or empty if not since the verifier started or
+     * the epoch began.
+     */
     Optional<Duration> lastHeard();
 
     /** Returns how many of its executors have called the verifier. */

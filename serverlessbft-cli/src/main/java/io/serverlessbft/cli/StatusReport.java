@@ -153,7 +153,7 @@ record StatusReport(ClusterStatus status, Prices prices) {
   }
 
   private static String age(@Nullable Long millis) {
-    return millis == null ? "never" : seconds(millis) + " ago";
+    return millis == null ? "not yet" : seconds(millis) + " ago";
   }
 
   private static String seconds(long millis) {

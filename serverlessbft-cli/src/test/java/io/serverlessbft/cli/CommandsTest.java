@@ -202,7 +202,7 @@ cache = '1 KiB' | give at least
         .contains(
             "node-0 ok 0.0 s ago 0 0 0 2000000 2.00",
             "zone-0 ok 0.0 s ago 0 10000000 0.0 s 2.00 0.5",
-            "zone-1 silent never 0 0 60000.0 s 1.00 0.25",
+            "zone-1 silent not yet 0 0 60000.0 s 1.00 0.25",
             "zones cost 3.00 0.75",
             "nodes are owed 2.00 0.5");
     assertThat(report.json().at("/zones/0/costPer1000Transactions").asDouble()).isEqualTo(0.5);

@@ -17,6 +17,7 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.postgresql.Driver;
 import org.postgresql.ds.PGSimpleDataSource;
+import org.postgresql.util.PSQLState;
 
 /**
  * Makes a {@link PostgresStorage} for a configuration file that asks for {@code postgres}. It is
@@ -94,14 +95,32 @@ class PostgresProvider implements StorageProvider {
       if (passwordFile == null) {
         return super.getConnection();
       }
+      String password = readPassword(passwordFile);
       try {
-        byte[] bytes = Files.readAllBytes(Path.of(passwordFile));
+        return getConnection(getUser(), password);
+      } catch (SQLException e) {
+        if (PSQLState.INVALID_PASSWORD.getState().equals(e.getSQLState())
+            && !password.equals(password.strip())) {
+          throw new SQLException(
+              "the server refused the line in "
+                  + passwordFile
+                  + ", which begins or ends with a space",
+              e.getSQLState(),
+              e);
+        }
+        throw e;
+      }
+    }
+
+    private static String readPassword(String file) throws SQLException {
+      try {
+        byte[] bytes = Files.readAllBytes(Path.of(file));
         boolean utf16 = bytes.length >= 2 && (bytes[0] & 0xfe) == 0xfe;
         String text =
             new String(bytes, utf16 ? StandardCharsets.UTF_16 : UTF_8).replace("\uFEFF", "");
-        return getConnection(getUser(), text.lines().findFirst().orElse(""));
+        return text.lines().findFirst().orElse("");
       } catch (IOException e) {
-        throw new SQLException("the password_file " + passwordFile + " cannot be read", e);
+        throw new SQLException("the password_file " + file + " cannot be read", e);
       }
     }
   }

@@ -51,7 +51,11 @@ class PostgresProviderTest {
     Files.writeString(file, "hunter2\n");
     assertThatThrownBy(storage::open)
         .hasMessageContaining("check the user and password")
-        .hasMessageNotContaining("hunter2");
+        .hasMessageNotContainingAny("hunter2", "a space");
+    Files.writeString(file, "pa ss'word \r\n");
+    assertThatThrownBy(storage::open)
+        .hasMessageContaining("begins or ends with a space")
+        .hasMessageNotContaining("ss'word");
     for (Charset charset : List.of(UTF_8, StandardCharsets.UTF_16LE, StandardCharsets.UTF_16BE)) {
       Files.writeString(file, "\uFEFFpa ss'word\r\n", charset);
       try (Storage.Session session = storage.open()) {
