@@ -3,7 +3,7 @@ package io.serverlessbft.benchmarks;
 import static com.google.common.base.Preconditions.checkArgument;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import io.serverlessbft.benchmarks.deploy.Jvms;
+import io.serverlessbft.benchmarks.deploy.LiveHeap;
 import io.serverlessbft.benchmarks.deploy.ProcessDeployment;
 import io.serverlessbft.benchmarks.deploy.Shape;
 import io.serverlessbft.benchmarks.load.Caller;
@@ -100,7 +100,7 @@ final class EnduranceCommand extends Benchmark {
     StringJoiner line = new StringJoiner(", ");
     for (Map.Entry<String, Long> process : cluster.processes().entrySet()) {
       if (!process.getKey().equals(Usage.CLIENTS)) {
-        long bytes = Jvms.liveHeapBytes(process.getValue());
+        long bytes = LiveHeap.bytesOf(process.getValue());
         heaps.put(process.getKey(), bytes);
         line.add(String.format(Locale.ROOT, "%s %.1f", process.getKey(), mebibytes(bytes)));
       }

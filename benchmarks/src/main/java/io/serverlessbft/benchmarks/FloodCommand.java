@@ -4,7 +4,7 @@ import static com.google.common.base.Preconditions.checkArgument;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.serverlessbft.benchmarks.deploy.InMemoryDeployment;
-import io.serverlessbft.benchmarks.deploy.Jvms;
+import io.serverlessbft.benchmarks.deploy.LiveHeap;
 import io.serverlessbft.benchmarks.deploy.Shape;
 import io.serverlessbft.benchmarks.flood.Flood;
 import io.serverlessbft.benchmarks.load.ClosedLoop;
@@ -72,12 +72,12 @@ final class FloodCommand extends Benchmark {
         report("a " + name + " floods", both.stressed(), result);
         report("calm", both.calm(), result.putObject("calm"));
         // Apart from the timing, since counting the heap stops every party.
-        long calmHeap = Jvms.liveHeapBytes(pid);
+        long calmHeap = LiveHeap.bytesOf(pid);
         long sentBefore = flood.sent();
         flood.start();
         double seconds = load.measure(options.time()).seconds();
         double sentPerSecond = (flood.sent() - sentBefore) / seconds;
-        long floodedHeap = Jvms.liveHeapBytes(pid);
+        long floodedHeap = LiveHeap.bytesOf(pid);
         flood.stop();
         say(
             "honest clients keep %.0f%% while the %s sends %,.0f messages a second; live heap %.0f MiB, %.0f MiB when calm",

@@ -9,14 +9,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import java.util.stream.Stream;
 
 /** Starts JVMs, and looks into running ones with the JDK's {@code jcmd}. */
 public final class Jvms {
-  private static final Pattern HISTOGRAM_TOTAL = Pattern.compile("(?m)^Total\\s+\\d+\\s+(\\d+)");
-
   private Jvms() {}
 
   /** Returns the command that runs a class of this class path. */
@@ -28,17 +24,6 @@ public final class Jvms {
             arguments)
         .flatMap(List::stream)
         .toList();
-  }
-
-  /** Returns the bytes that survive a full collection, which stops the JVM for a moment. */
-  public static long liveHeapBytes(long pid) throws IOException, InterruptedException {
-    Matcher total =
-        HISTOGRAM_TOTAL.matcher(
-            jcmd(Map.of("heap", pid), process -> List.of("GC.class_histogram")));
-    if (!total.find()) {
-      throw new IOException("process " + pid + " gave no histogram of its heap");
-    }
-    return Long.parseLong(total.group(1));
   }
 
   public static void startRecording(Map<String, Long> processes, String name)
@@ -61,6 +46,10 @@ public final class Jvms {
     if (!processes.keySet().stream().map(fileOf).allMatch(Files::exists)) {
       throw new IOException("not every recording was written: " + said);
     }
+  }
+
+  static String jcmd(long pid, String command) throws IOException, InterruptedException {
+    return jcmd(Map.of("jvm", pid), process -> List.of(command));
   }
 
   /** Asks all at once, so that recordings cover the same time. */
