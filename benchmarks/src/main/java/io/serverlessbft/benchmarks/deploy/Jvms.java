@@ -52,30 +52,46 @@ public final class Jvms {
     return jcmd(Map.of("jvm", pid), process -> List.of(command));
   }
 
-  /** Asks all at once, so that recordings cover the same time. */
+  /**
+   * Asks all at once, so that recordings cover the same time. Answers go to a file: a JVM that asks
+   * about itself may be paused while it answers, and would never drain a pipe.
+   */
   private static String jcmd(Map<String, Long> processes, Function<String, List<String>> command)
       throws IOException, InterruptedException {
-    List<Process> calls = new ArrayList<>();
-    for (Map.Entry<String, Long> process : processes.entrySet()) {
-      List<String> line =
-          new ArrayList<>(
-              List.of(
-                  tool("jcmd"),
-                  "-J-XX:TieredStopAtLevel=1",
-                  "-J-Dsun.tools.attach.attachTimeout=60000",
-                  process.getValue().toString()));
-      line.addAll(command.apply(process.getKey()));
-      calls.add(new ProcessBuilder(line).redirectErrorStream(true).start());
-    }
-    StringBuilder all = new StringBuilder();
-    for (Process call : calls) {
-      String said = new String(call.getInputStream().readAllBytes(), UTF_8);
-      if (call.waitFor() != 0) {
-        throw new IOException("jcmd failed: " + said.lines().limit(2).toList());
+    Path answers = Files.createTempFile("jcmd", ".txt");
+    try {
+      List<Process> calls = new ArrayList<>();
+      for (Map.Entry<String, Long> process : processes.entrySet()) {
+        calls.add(startJcmd(process.getValue(), command.apply(process.getKey()), answers));
       }
-      all.append(said);
+      boolean failed = false;
+      for (Process call : calls) {
+        failed |= call.waitFor() != 0;
+      }
+      String said = new String(Files.readAllBytes(answers), UTF_8);
+      if (failed) {
+        throw new IOException("jcmd failed: " + said.lines().limit(20).toList());
+      }
+      return said;
+    } finally {
+      Files.delete(answers);
     }
-    return all.toString();
+  }
+
+  private static Process startJcmd(long pid, List<String> command, Path answers)
+      throws IOException {
+    List<String> line =
+        new ArrayList<>(
+            List.of(
+                tool("jcmd"),
+                "-J-XX:TieredStopAtLevel=1",
+                "-J-Dsun.tools.attach.attachTimeout=60000",
+                Long.toString(pid)));
+    line.addAll(command);
+    return new ProcessBuilder(line)
+        .redirectErrorStream(true)
+        .redirectOutput(ProcessBuilder.Redirect.appendTo(answers.toFile()))
+        .start();
   }
 
   private static String tool(String name) {

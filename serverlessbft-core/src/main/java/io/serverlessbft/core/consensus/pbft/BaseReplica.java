@@ -32,6 +32,7 @@ public abstract class BaseReplica<M> implements Consensus.Replica {
   private final NavigableMap<Long, SlotRecord> promises = new TreeMap<>();
   private final ViewChanger viewChanger;
 
+  @SuppressWarnings("this-escape") // ViewChanger's constructor only keeps the callbacks.
   protected BaseReplica(Consensus.Host host, CarryOver carryOver, Function<byte[], M> decoder) {
     this.host = host;
     this.committee = host.committee();
