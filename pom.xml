@@ -40,6 +40,8 @@
     <bindsLogger>false</bindsLogger>
     <!-- Most test JVMs end before the optimizing compiler has paid for itself. -->
     <tests.compiler>-XX:TieredStopAtLevel=1</tests.compiler>
+    <!-- 2 where the tests are long, and their JVMs cannot pick the same port. -->
+    <tests.forks>1</tests.forks>
   </properties>
   <dependencyManagement>
     <dependencies>
@@ -201,6 +203,7 @@
           <configuration>
             <useModulePath>false</useModulePath>
             <failIfNoSpecifiedTests>false</failIfNoSpecifiedTests>
+            <forkCount>${tests.forks}</forkCount>
             <argLine>${tests.compiler} -XX:+UseParallelGC --enable-native-access=ALL-UNNAMED</argLine>
             <systemPropertyVariables>
               <org.slf4j.simpleLogger.defaultLogLevel>warn</org.slf4j.simpleLogger.defaultLogLevel>

@@ -9,6 +9,9 @@
   <artifactId>serverlessbft-core</artifactId>
   <name>ServerlessBFT core</name>
   <description>The protocol, and the builders that start each role.</description>
+  <properties>
+    <tests.forks>2</tests.forks>
+  </properties>
   <dependencies>
     <dependency>
       <groupId>io.serverlessbft</groupId>

@@ -9,6 +9,9 @@
   <artifactId>serverlessbft-testkit</artifactId>
   <name>ServerlessBFT test kit</name>
   <description>A JUnit 5 extension, and a contract suite for each SPI.</description>
+  <properties>
+    <tests.forks>2</tests.forks>
+  </properties>
   <dependencies>
     <dependency>
       <groupId>io.serverlessbft</groupId>
