@@ -12,7 +12,6 @@
   <properties>
     <!-- The simulator runs long enough for the optimizing compiler. -->
     <tests.compiler>-XX:TieredStopAtLevel=4</tests.compiler>
-    <tests.forks>2</tests.forks>
   </properties>
   <dependencies>
     <dependency>
