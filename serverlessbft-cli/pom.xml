@@ -11,6 +11,8 @@
   <description>The serverlessbft command.</description>
   <properties>
     <bindsLogger>true</bindsLogger>
+    <!-- Deployment gives each fork ports of its own. -->
+    <tests.forks>2</tests.forks>
   </properties>
   <dependencies>
     <dependency>
@@ -99,8 +101,6 @@
         <groupId>org.apache.maven.plugins</groupId>
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
-          <!-- These tests mostly wait for processes. Deployment gives each fork ports of its own. -->
-          <forkCount>2</forkCount>
           <!-- The AWS SDK must never look for a region, credentials or an endpoint of its own. -->
           <systemPropertyVariables>
             <tests.fork>${surefire.forkNumber}</tests.fork>

@@ -26,9 +26,8 @@ final class Listener {
   private static final int SMALL_CLIENT_FRAME_BYTES = 8 << 10;
   private static final Logger LOG = LoggerFactory.getLogger(TcpTransport.class);
 
-  final MemberCallers members;
-
   private final TcpEndpoint endpoint;
+  private final MemberCallers members;
   private final Lane lane;
   private final Lobby lobby;
   private final Seats<Caller> clients;
@@ -49,6 +48,11 @@ final class Listener {
   void listen(InetSocketAddress address, Duration tick) throws IOException {
     serverSocket = Sockets.listen(lane.threads, endpoint.self.toString(), address, this::accept);
     lane.startTicking(tick, lobby::tick);
+  }
+
+  /** Runs on the members' lane, after a new epoch. */
+  void reviewMembers() {
+    members.review();
   }
 
   private void accept(SocketChannel channel) {

@@ -138,7 +138,7 @@ final class TcpEndpoint implements Transport.Endpoint {
         () -> {
           members.fromAdmitted.smallBytes(memberShare(description));
           if (listener != null) {
-            listener.members.review();
+            listener.reviewMembers();
           }
           dialers.values().forEach(Dialer::review);
         });

@@ -2,10 +2,13 @@ package io.serverlessbft.benchmarks.deploy;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.common.io.MoreFiles;
+import com.google.common.io.RecursiveDeleteOption;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
@@ -53,32 +56,37 @@ public final class Jvms {
   }
 
   /**
-   * Asks all at once, so that recordings cover the same time. Answers go to a file: a JVM that asks
+   * Asks all at once, so that recordings cover the same time. Answers go to files: a JVM that asks
    * about itself may be paused while it answers, and would never drain a pipe.
    */
   private static String jcmd(Map<String, Long> processes, Function<String, List<String>> command)
       throws IOException, InterruptedException {
-    Path answers = Files.createTempFile("jcmd", ".txt");
+    Path folder = Files.createTempDirectory("jcmd");
     try {
-      List<Process> calls = new ArrayList<>();
+      Map<String, Process> calls = new LinkedHashMap<>();
       for (Map.Entry<String, Long> process : processes.entrySet()) {
-        calls.add(startJcmd(process.getValue(), command.apply(process.getKey()), answers));
+        String name = process.getKey();
+        calls.put(name, startJcmd(process.getValue(), command.apply(name), folder.resolve(name)));
       }
-      boolean failed = false;
-      for (Process call : calls) {
-        failed |= call.waitFor() != 0;
+      for (Process call : calls.values()) {
+        call.waitFor();
       }
-      String said = new String(Files.readAllBytes(answers), UTF_8);
-      if (failed) {
-        throw new IOException("jcmd failed: " + said.lines().limit(20).toList());
+      StringBuilder said = new StringBuilder();
+      for (Map.Entry<String, Process> call : calls.entrySet()) {
+        String answer = new String(Files.readAllBytes(folder.resolve(call.getKey())), UTF_8);
+        if (call.getValue().exitValue() != 0) {
+          throw new IOException(
+              "jcmd failed on " + call.getKey() + ": " + answer.lines().limit(20).toList());
+        }
+        said.append(answer);
       }
-      return said;
+      return said.toString();
     } finally {
-      Files.delete(answers);
+      MoreFiles.deleteRecursively(folder, RecursiveDeleteOption.ALLOW_INSECURE);
     }
   }
 
-  private static Process startJcmd(long pid, List<String> command, Path answers)
+  private static Process startJcmd(long pid, List<String> command, Path answer)
       throws IOException {
     List<String> line =
         new ArrayList<>(
@@ -90,7 +98,7 @@ public final class Jvms {
     line.addAll(command);
     return new ProcessBuilder(line)
         .redirectErrorStream(true)
-        .redirectOutput(ProcessBuilder.Redirect.appendTo(answers.toFile()))
+        .redirectOutput(answer.toFile())
         .start();
   }
 

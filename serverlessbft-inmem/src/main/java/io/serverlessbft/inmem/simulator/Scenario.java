@@ -7,6 +7,7 @@ import io.serverlessbft.api.CallOptions;
 import io.serverlessbft.api.Codec;
 import io.serverlessbft.api.Procedure;
 import io.serverlessbft.api.TransactionException;
+import io.serverlessbft.core.auth.Proofs;
 import io.serverlessbft.core.binary.Bytes;
 import io.serverlessbft.core.client.PendingCall;
 import io.serverlessbft.core.wire.Call;
@@ -119,7 +120,7 @@ public final class Scenario {
         Bytes.wrap(Operation.CODEC.encode(operation)),
         Bytes.EMPTY,
         world.dice.percent(25) ? new Footprint(claimed, claimed) : Footprint.NONE,
-        greedy ? cluster.epoch().limits().maxBatchCost().toMillis() * 600 : 0,
+        greedy ? Proofs.maxBatchCostMicros(cluster.epoch().limits()) * 3 / 5 : 0,
         greedy || world.dice.percent(25));
   }
 
