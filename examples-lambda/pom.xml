@@ -120,28 +120,6 @@
         <!-- These tests run the packaged jar. -->
         <groupId>org.apache.maven.plugins</groupId>
         <artifactId>maven-failsafe-plugin</artifactId>
-        <version>3.5.4</version>
-        <executions>
-          <execution>
-            <goals>
-              <goal>integration-test</goal>
-              <goal>verify</goal>
-            </goals>
-          </execution>
-        </executions>
-        <configuration>
-          <useModulePath>false</useModulePath>
-          <argLine>${tests.compiler} -XX:+UseParallelGC</argLine>
-          <systemPropertyVariables>
-            <org.slf4j.simpleLogger.defaultLogLevel>warn</org.slf4j.simpleLogger.defaultLogLevel>
-            <junit.jupiter.execution.timeout.default>5 m</junit.jupiter.execution.timeout.default>
-            <!-- The SDK must never look for a region, credentials or an endpoint of its own. -->
-            <aws.disableEc2Metadata>true</aws.disableEc2Metadata>
-            <aws.region>us-east-1</aws.region>
-            <aws.accessKeyId>LOOPBACK</aws.accessKeyId>
-            <aws.secretAccessKey>loopback</aws.secretAccessKey>
-          </systemPropertyVariables>
-        </configuration>
       </plugin>
     </plugins>
   </build>

@@ -89,21 +89,4 @@
       <scope>test</scope>
     </dependency>
   </dependencies>
-  <build>
-    <plugins>
-      <plugin>
-        <groupId>org.apache.maven.plugins</groupId>
-        <artifactId>maven-surefire-plugin</artifactId>
-        <configuration>
-          <!-- The SDK must never look for a region, credentials or an endpoint of its own. -->
-          <systemPropertyVariables>
-            <aws.disableEc2Metadata>true</aws.disableEc2Metadata>
-            <aws.region>us-east-1</aws.region>
-            <aws.accessKeyId>LOOPBACK</aws.accessKeyId>
-            <aws.secretAccessKey>loopback</aws.secretAccessKey>
-          </systemPropertyVariables>
-        </configuration>
-      </plugin>
-    </plugins>
-  </build>
 </project>

@@ -98,18 +98,9 @@
   <build>
     <plugins>
       <plugin>
+        <!-- These tests run the packaged jar. -->
         <groupId>org.apache.maven.plugins</groupId>
-        <artifactId>maven-surefire-plugin</artifactId>
-        <configuration>
-          <!-- The AWS SDK must never look for a region, credentials or an endpoint of its own. -->
-          <systemPropertyVariables>
-            <tests.fork>${surefire.forkNumber}</tests.fork>
-            <aws.disableEc2Metadata>true</aws.disableEc2Metadata>
-            <aws.region>us-east-1</aws.region>
-            <aws.accessKeyId>LOOPBACK</aws.accessKeyId>
-            <aws.secretAccessKey>loopback</aws.secretAccessKey>
-          </systemPropertyVariables>
-        </configuration>
+        <artifactId>maven-failsafe-plugin</artifactId>
       </plugin>
       <plugin>
         <!-- target/serverlessbft.jar needs nothing but a JVM. -->

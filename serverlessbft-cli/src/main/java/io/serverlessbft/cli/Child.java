@@ -44,7 +44,10 @@ final class Child {
     this.err = err;
     process =
         new ProcessBuilder(
-                commandLine(arguments, ManagementFactory.getRuntimeMXBean().getInputArguments()))
+                commandLine(
+                    System.getProperty("java.class.path"),
+                    arguments,
+                    ManagementFactory.getRuntimeMXBean().getInputArguments()))
             .start();
     pumps = List.of(pump(process.getInputStream(), out), pump(process.getErrorStream(), err));
   }
@@ -52,7 +55,8 @@ final class Child {
   /**
    * Returns how to run a role: with the JVM options of its kind, and then those given, which win.
    */
-  static List<String> commandLine(List<String> arguments, List<String> given) throws IOException {
+  static List<String> commandLine(String classPath, List<String> arguments, List<String> given)
+      throws IOException {
     List<String> line =
         new ArrayList<>(
             List.of(Path.of(System.getProperty("java.home"), "bin", "java").toString()));
@@ -69,9 +73,7 @@ final class Child {
           .forEach(line::add);
     }
     given.stream().filter(option -> !option.startsWith("-agentlib:jdwp")).forEach(line::add);
-    line.addAll(
-        List.of(
-            "-cp", System.getProperty("java.class.path"), Main.class.getName(), arguments.get(0)));
+    line.addAll(List.of("-cp", classPath, Main.class.getName(), arguments.get(0)));
     line.add(END_WITH_INPUT);
     arguments.stream()
         .skip(1)

@@ -32,6 +32,9 @@ final class Deployment implements AutoCloseable {
   /** Far beyond what anything takes, so that no test depends on speed. */
   static final Duration PATIENCE = Duration.ofMinutes(5);
 
+  static final Path JAR = Path.of("target", "serverlessbft.jar").toAbsolutePath();
+  static final int FORK = Integer.parseInt(System.getProperty("tests.fork", "1"));
+
   private static final int PORTS = 40;
 
   final Path folder;
@@ -50,7 +53,7 @@ final class Deployment implements AutoCloseable {
    * of the other test JVM, since a port is free while its role is down.
    */
   private static int freePorts() {
-    int first = Integer.getInteger("tests.fork", 1) % 2 == 1 ? 10_000 : 21_000;
+    int first = FORK % 2 == 1 ? 10_000 : 21_000;
     while (true) {
       int base = ThreadLocalRandom.current().nextInt(first, first + 11_000 - PORTS);
       if (IntStream.range(base, base + PORTS).allMatch(Deployment::isFree)) {
@@ -89,9 +92,16 @@ final class Deployment implements AutoCloseable {
     return CallCommand.connect(config(), name, PATIENCE);
   }
 
-  /** Starts a command as a process, with the heap that users get. It ends when this JVM does. */
+  /** Starts the packaged command, with the heap that users get. It ends when this JVM does. */
   Process launch(String label, List<String> jvmOptions, String command, Object... rest)
-      throws IOException {
+      throws Exception {
+    List<String> options = new ArrayList<>(ClassArchive.jvmOptions(logs));
+    options.addAll(jvmOptions);
+    return launchWithoutArchive(label, options, command, rest);
+  }
+
+  Process launchWithoutArchive(
+      String label, List<String> jvmOptions, String command, Object... rest) throws IOException {
     List<String> options =
         new ArrayList<>(
             List.of(
@@ -102,7 +112,9 @@ final class Deployment implements AutoCloseable {
     Process process =
         new ProcessBuilder(
                 Child.commandLine(
-                    Stream.of(line(command, rest)).map(String::valueOf).toList(), options))
+                    JAR.toString(),
+                    Stream.of(line(command, rest)).map(String::valueOf).toList(),
+                    options))
             .redirectErrorStream(true)
             .redirectOutput(ProcessBuilder.Redirect.appendTo(logs.resolve(label + ".log").toFile()))
             .start();
@@ -111,7 +123,7 @@ final class Deployment implements AutoCloseable {
     return process;
   }
 
-  void start(String... members) throws IOException {
+  void start(String... members) throws Exception {
     for (String name : members) {
       if (name.equals("verifier")) {
         launch(name, List.of(), "verifier");

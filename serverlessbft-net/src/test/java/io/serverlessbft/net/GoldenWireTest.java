@@ -172,6 +172,15 @@ class GoldenWireTest {
     return readToEnd(socket);
   }
 
+  /** The server keeps a refused connection for a while, so this reads only to the body's end. */
+  private static void assertRefusesVersion2(Socket socket) throws IOException {
+    socket.getOutputStream().write(POST.replace("BFT: 1", "BFT: 2").getBytes(UTF_8));
+    BufferedReader in = new BufferedReader(new InputStreamReader(socket.getInputStream(), UTF_8));
+    assertThat(in.readLine()).startsWith("HTTP/1.1 400");
+    assertThat(in.lines().takeWhile(line -> !line.isEmpty())).contains("connection: close");
+    assertThat(in.readLine()).contains("version 2", "speaks version 1");
+  }
+
   @Test
   void theVerifiersEndpointAnswersAPost() throws IOException {
     InetSocketAddress address =
@@ -181,9 +190,7 @@ class GoldenWireTest {
                     .start(CompletableFuture::completedFuture))
             .address();
     assertThat(post(cluster.tlsSocket(address, cluster.key("east")), POST)).isEqualTo(ANSWER);
-    assertThat(
-            post(cluster.tlsSocket(address, cluster.key("east")), POST.replace("BFT: 1", "BFT: 2")))
-        .contains("HTTP/1.1 400", "version 2", "speaks version 1");
+    assertRefusesVersion2(cluster.tlsSocket(address, cluster.key("east")));
   }
 
   @Test
@@ -196,8 +203,7 @@ class GoldenWireTest {
             .address();
     assertThat(post(cluster.plainSocket(address), POST))
         .startsWith("HTTP/1.1 200 OK\r\nX-ServerlessBFT: 1\r\n");
-    assertThat(post(cluster.plainSocket(address), POST.replace("BFT: 1", "BFT: 2")))
-        .contains("HTTP/1.1 400", "version 2", "speaks version 1");
+    assertRefusesVersion2(cluster.plainSocket(address));
     assertThat(inbox).containsExactly("hi");
   }
 

@@ -183,6 +183,12 @@ class VerifierEndpointTest {
   }
 
   @Test
+  void aRefusedCallerThatStaysIsCutOff() throws IOException {
+    builder.idleTimeout(Duration.ofSeconds(3));
+    assertThat(readToEnd(send(echo(), "not a request\r\n\r\n"))).startsWith("HTTP/1.1 400");
+  }
+
+  @Test
   void mistakesAreNamed() throws IOException {
     echo();
     assertThatThrownBy(this::echo)

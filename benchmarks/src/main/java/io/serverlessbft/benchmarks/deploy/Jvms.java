@@ -86,8 +86,7 @@ public final class Jvms {
     }
   }
 
-  private static Process startJcmd(long pid, List<String> command, Path answer)
-      throws IOException {
+  private static Process startJcmd(long pid, List<String> command, Path answer) throws IOException {
     List<String> line =
         new ArrayList<>(
             List.of(

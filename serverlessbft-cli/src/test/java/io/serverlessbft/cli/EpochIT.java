@@ -20,7 +20,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** What an operator does to a cluster of real processes. */
 @Timeout(value = 20, unit = TimeUnit.MINUTES)
-class EpochTest {
+class EpochIT {
   @TempDir(cleanup = CleanupMode.ON_SUCCESS)
   Path temp;
 

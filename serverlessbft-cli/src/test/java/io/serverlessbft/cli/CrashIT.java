@@ -18,7 +18,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** SIGKILL on real processes under load. */
 @Timeout(value = 20, unit = TimeUnit.MINUTES)
-class CrashTest {
+class CrashIT {
   @TempDir(cleanup = CleanupMode.ON_SUCCESS)
   Path temp;
 

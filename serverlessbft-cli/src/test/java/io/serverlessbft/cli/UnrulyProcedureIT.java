@@ -4,10 +4,12 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowableOfType;
 
+import com.google.common.io.Resources;
 import io.serverlessbft.api.Application;
 import io.serverlessbft.api.Client;
 import io.serverlessbft.api.TransactionException;
 import io.serverlessbft.api.TransactionException.Reason;
+import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -23,17 +25,27 @@ import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
 @Timeout(value = 20, unit = TimeUnit.MINUTES)
-class UnrulyProcedureTest {
+class UnrulyProcedureIT {
   @TempDir(cleanup = CleanupMode.ON_SUCCESS)
   Path temp;
 
-  @Test
-  void aProcedureThatHarmsItsExecutorFailsAloneAndTheExecutorIsReplaced() throws Exception {
+  private Path packTheApplication() throws IOException {
     Path jar = temp.resolve("unruly app.jar");
     try (JarOutputStream out = new JarOutputStream(Files.newOutputStream(jar))) {
       out.putNextEntry(new JarEntry("META-INF/services/" + Application.class.getName()));
       out.write(UnrulyApplication.class.getName().getBytes(UTF_8));
+      for (Class<?> type : UnrulyApplication.class.getNestMembers()) {
+        String entry = type.getName().replace('.', '/') + ".class";
+        out.putNextEntry(new JarEntry(entry));
+        out.write(Resources.toByteArray(Resources.getResource(entry)));
+      }
     }
+    return jar;
+  }
+
+  @Test
+  void aProcedureThatHarmsItsExecutorFailsAloneAndTheExecutorIsReplaced() throws Exception {
+    Path jar = packTheApplication();
     try (Deployment cluster = new Deployment(temp, "--consensus", "single")) {
       List<String> zones = List.of("zone-0", "zone-1", "zone-2");
       cluster.start("verifier", "node-0");

@@ -18,7 +18,7 @@ import org.junit.jupiter.api.io.CleanupMode;
 import org.junit.jupiter.api.io.TempDir;
 
 @Timeout(value = 20, unit = TimeUnit.MINUTES)
-class UpTest {
+class UpIT {
   @TempDir(cleanup = CleanupMode.ON_SUCCESS)
   Path temp;
 
