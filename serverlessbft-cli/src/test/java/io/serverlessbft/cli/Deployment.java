@@ -36,6 +36,7 @@ final class Deployment implements AutoCloseable {
   static final int FORK = Integer.parseInt(System.getProperty("tests.fork", "1"));
 
   private static final int PORTS = 40;
+  private static final int PORTS_OF_A_FORK = 1_400;
 
   final Path folder;
   final int basePort = freePorts();
@@ -50,12 +51,12 @@ final class Deployment implements AutoCloseable {
 
   /**
    * Below the range from which the system gives ports to outgoing connections, and apart from those
-   * of the other test JVM, since a port is free while its role is down.
+   * of other test JVMs, since a port is free while its role is down.
    */
   private static int freePorts() {
-    int first = FORK % 2 == 1 ? 10_000 : 21_000;
+    int first = 10_000 + FORK % 16 * PORTS_OF_A_FORK;
     while (true) {
-      int base = ThreadLocalRandom.current().nextInt(first, first + 11_000 - PORTS);
+      int base = ThreadLocalRandom.current().nextInt(first, first + PORTS_OF_A_FORK - PORTS);
       if (IntStream.range(base, base + PORTS).allMatch(Deployment::isFree)) {
         return base;
       }
