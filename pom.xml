@@ -40,7 +40,7 @@
     <bindsLogger>false</bindsLogger>
     <!-- Most test JVMs end before the optimizing compiler has paid for itself. -->
     <tests.compiler>-XX:TieredStopAtLevel=1</tests.compiler>
-    <!-- The fork's number is here since Maven would leave it empty as a whole property's value. -->
+    <!-- The fork's number is an argument, since it arrives empty through systemPropertyVariables. -->
     <tests.jvm>${tests.compiler} -XX:+UseParallelGC --enable-native-access=ALL-UNNAMED -Dtests.fork=${surefire.forkNumber}</tests.jvm>
     <!-- 2 where the tests are long, and their JVMs cannot pick the same port. -->
     <tests.forks>1</tests.forks>
@@ -232,7 +232,7 @@
               </goals>
             </execution>
           </executions>
-          <!-- As for Surefire, and in an order that keeps two forks about equally busy. -->
+          <!-- As for Surefire, and in a fixed order, which starts the longest tests first. -->
           <configuration>
             <runOrder>alphabetical</runOrder>
             <useModulePath>false</useModulePath>
