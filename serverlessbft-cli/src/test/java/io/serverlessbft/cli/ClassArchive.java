@@ -26,7 +26,8 @@ final class ClassArchive {
       recordAVerifier(scratch);
       recorded = true;
     }
-    return List.of("-XX:SharedArchiveFile=" + FILE);
+    // JDK 25 logs that its own archive was made without native access, and then uses both.
+    return List.of("-XX:SharedArchiveFile=" + FILE, "-Xlog:cds=off");
   }
 
   private static void recordAVerifier(Path scratch) throws Exception {
