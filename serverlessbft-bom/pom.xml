@@ -126,10 +126,11 @@
   </build>
   <profiles>
     <profile>
-      <!-- `mvn -Prelease deploy` signs everything and lays it out in target/bundle. It uploads nothing. -->
+      <!-- `mvn -Prelease deploy` signs everything and lays it out in a folder. It uploads nothing. -->
       <id>release</id>
       <properties>
-        <altDeploymentRepository>bundle::file://${maven.multiModuleProjectDirectory}/target/bundle</altDeploymentRepository>
+        <!-- In the first module, so that cleaning a later one removes nothing from it. -->
+        <altDeploymentRepository>bundle::file://${maven.multiModuleProjectDirectory}/serverlessbft-bom/target/bundle</altDeploymentRepository>
       </properties>
       <build>
         <plugins>
